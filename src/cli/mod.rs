@@ -1,0 +1,51 @@
+//! The command line: arguments, printing and the exit status. Not part of the library's interface.
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+use crate::comm::{Comm, Session};
+use crate::error::{Error, Result};
+
+/// Residual dynamic mode decomposition: Koopman spectra with error bounds, on a laptop or under MPI.
+#[derive(Parser)]
+#[command(name = "resdmd", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn dispatch(command: Command, _comm: &Comm) -> Result<()> {
+    match command {}
+}
+
+/// Runs the program on this process's arguments.
+pub fn main() -> ExitCode {
+    let session = Session::start();
+    let comm = session.comm();
+    let print_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        print_panic(panic);
+        crate::comm::abort(101)
+    }));
+    let outcome = match Cli::try_parse() {
+        Ok(cli) => dispatch(cli.command, comm),
+        Err(usage) => {
+            if comm.is_root() {
+                let _ = usage.print();
+            }
+            return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
+        }
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if comm.is_root() {
+        eprintln!("error: {error}");
+    }
+    ExitCode::from(match error {
+        Error::Input(_) => 2,
+        Error::Failure(_) => 1,
+        Error::Stopped(_) => 75,
+    })
+}

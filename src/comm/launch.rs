@@ -1,0 +1,55 @@
+//! Starting and ending MPI.
+
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+
+use super::Comm;
+
+/// Variables that `mpirun`, `srun` and their relatives set for each rank.
+const LAUNCHER_VARIABLES: [&str; 9] = [
+    "OMPI_COMM_WORLD_SIZE",
+    "PMIX_RANK",
+    "PMI_RANK",
+    "PMI_ID",
+    "MPI_LOCALRANKID",
+    "MV2_COMM_WORLD_RANK",
+    "PALS_RANKID",
+    "ALPS_APP_PE",
+    "RESDMD_MPI",
+];
+
+/// MPI for the life of the program. A bare run never starts it, and so starts at once.
+pub(crate) struct Session {
+    // Declared first, so that it is freed before MPI is finalised.
+    comm: Comm,
+    _universe: Option<Universe>,
+}
+
+impl Session {
+    pub fn start() -> Self {
+        let launched = LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some())
+            || number("SLURM_STEP_NUM_TASKS").is_some_and(|tasks| tasks > 1);
+        // Funnelled: BLAS and the grid use threads, and only the main one calls MPI.
+        let universe = launched.then(|| mpi::initialize_with_threading(mpi::Threading::Funneled)).flatten();
+        let universe = universe.map(|(universe, _)| universe);
+        let comm = universe.as_ref().map_or_else(Comm::serial, |universe| Comm::duplicate(&universe.world()));
+        Self { comm, _universe: universe }
+    }
+
+    pub fn comm(&self) -> &Comm {
+        &self.comm
+    }
+}
+
+fn number(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok()
+}
+
+/// Ends every rank at once. Unwinding would finalise MPI, which waits for the other ranks for ever.
+pub(crate) fn abort(status: i32) -> ! {
+    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+        SimpleCommunicator::world().abort(status);
+    }
+    std::process::exit(status)
+}

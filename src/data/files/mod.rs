@@ -1,0 +1,1 @@
+//! Snapshots stored in files.

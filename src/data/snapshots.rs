@@ -1,0 +1,80 @@
+//! What the analysis sees of any input: trajectories of flattened snapshots, read by slabs.
+
+use ndarray::ArrayViewMut2;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+use crate::error::Result;
+
+/// One axis of a field, with its coordinates where the file has them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Axis {
+    pub name: Option<String>,
+    pub units: Option<String>,
+    pub coordinates: Option<Vec<f64>>,
+}
+
+/// One dataset's part of a snapshot, flattened in row-major order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Field {
+    pub name: String,
+    /// Without the time and trajectory axes; empty for a signal.
+    pub shape: Vec<usize>,
+    pub units: Option<String>,
+    /// One for each entry of `shape`, or none at all.
+    pub axes: Vec<Axis>,
+}
+
+impl Field {
+    pub fn values(&self) -> usize {
+        self.shape.iter().product()
+    }
+}
+
+/// The shape of a record, after its range and stride. It is the same on every rank.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Layout {
+    /// Joined in this order into one snapshot.
+    pub fields: Vec<Field>,
+    /// Snapshots in each trajectory.
+    pub lengths: Vec<usize>,
+    pub complex: bool,
+    /// The time between two snapshots as they are read, so with the stride in it.
+    pub dt: Option<f64>,
+    /// The unit of `dt`, where the file names one.
+    pub time_unit: Option<String>,
+    /// Reads of fewer consecutive snapshots than this waste work; 0 or 1 where it makes no difference.
+    pub snapshots_per_read: usize,
+    /// Memory that reading needs on each rank beside the caller's buffer: caches and decoded files.
+    pub reader_bytes: usize,
+    /// Short lines on how the files were understood, for the summary.
+    pub notes: Vec<String>,
+    /// Doubts about the input, each with what to do about it.
+    pub warnings: Vec<String>,
+}
+
+impl Layout {
+    /// Values in one snapshot.
+    pub fn values(&self) -> usize {
+        self.fields.iter().map(Field::values).sum()
+    }
+}
+
+/// A record of snapshots. No method is collective: each rank reads what it needs.
+pub(crate) trait Snapshots {
+    fn layout(&self) -> &Layout;
+
+    /// Fills `out` with a snapshot a row. Its rows are contiguous but may lie apart. A complex value
+    /// takes two columns, real part first, and a missing value is NaN. Either range may be empty.
+    fn read(
+        &self,
+        trajectory: usize,
+        snapshots: Range<usize>,
+        values: Range<usize>,
+        out: ArrayViewMut2<f64>,
+    ) -> Result<()>;
+
+    /// Names a value as its owner knows it: `wake.h5, dataset "u", snapshot 871, position [3, 17]`.
+    /// The snapshot is counted from 0 as stored, before the range and the stride.
+    fn locate(&self, trajectory: usize, snapshot: usize, value: usize) -> String;
+}

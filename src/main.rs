@@ -1,0 +1,5 @@
+//! The `resdmd` program.
+
+fn main() -> std::process::ExitCode {
+    resdmd::cli::main()
+}
