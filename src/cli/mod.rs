@@ -1,5 +1,7 @@
 //! The command line: arguments, printing and the exit status. Not part of the library's interface.
 
+mod generate;
+
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
@@ -15,10 +17,15 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Simulate the data of an example
+    Generate(generate::Arguments),
+}
 
-fn dispatch(command: Command, _comm: &Comm) -> Result<()> {
-    match command {}
+fn dispatch(command: Command, comm: &Comm) -> Result<()> {
+    match command {
+        Command::Generate(arguments) => generate::run(arguments, comm),
+    }
 }
 
 /// Runs the program on this process's arguments.

@@ -1,0 +1,160 @@
+//! The wake of a cylinder in a channel at Reynolds number 100, on its limit cycle (the paper's Example I).
+//!
+//! Lengths are in diameters D and speeds in the mean inflow U, which also define the Reynolds number.
+
+use std::f64::consts::PI;
+
+use super::lattice::{Channel, Lattice};
+use super::record::Record;
+use crate::error::{Result, failure};
+
+const REYNOLDS: f64 = 100.0;
+const HEIGHT: usize = 5;
+const INLET_DISTANCE: f64 = 2.0;
+
+/// The time between snapshots: 24.6 to a period, as the paper's λ₁ implies.
+const DT: f64 = 0.1417;
+
+/// The largest U in cells a step. The Mach number is √3 times this.
+const SPEED_LIMIT: f64 = 0.08;
+
+/// Recording starts when this many successive periods agree to this many digits.
+const SETTLED_PERIODS: usize = 5;
+const SETTLED_DIGITS: usize = 11;
+const LONGEST_TRANSIENT: f64 = 2000.0;
+
+pub(super) fn simulate(
+    record: &mut Record,
+    diameter: usize,
+    length: usize,
+    snapshots: usize,
+) -> Result<String> {
+    let (columns, rows, cells) = (length * diameter, HEIGHT * diameter, diameter as f64);
+    let steps_per_snapshot = (DT * cells / SPEED_LIMIT).ceil();
+    let speed = DT * cells / steps_per_snapshot;
+    let channel = Channel {
+        columns,
+        rows,
+        centre: [INLET_DISTANCE * cells, rows as f64 / 2.0],
+        radius: cells / 2.0,
+        mean_speed: speed,
+        viscosity: speed * cells / REYNOLDS,
+    };
+    let mut lattice = Lattice::new(channel);
+    let period = settle(&mut lattice, &channel, SETTLED_DIGITS, |digits| {
+        record.report("settling, digits of the period", digits, SETTLED_DIGITS);
+    })?;
+
+    record.axis("time", "D/U", snapshots, 0.0, DT)?;
+    record.axis("x", "D", columns, 0.5 / cells - INLET_DISTANCE, 1.0 / cells)?;
+    record.axis("y", "D", rows, (0.5 - channel.centre[1]) / cells, 1.0 / cells)?;
+    let u = record.stream("u", "U", &[snapshots], &[rows, columns])?;
+    let v = record.stream("v", "U", &[snapshots], &[rows, columns])?;
+    for _ in 0..snapshots {
+        let velocities = (0..rows * columns).map(|cell| lattice.velocity(cell % columns, cell / columns));
+        let (along, across): (Vec<_>, Vec<_>) = velocities.map(|[u, v]| (u / speed, v / speed)).unzip();
+        record.append(u, &along)?;
+        record.append(v, &across)?;
+        for _ in 0..steps_per_snapshot as usize {
+            lattice.step(1.0, 0.0);
+        }
+    }
+    Ok(format!(
+        "Simulated cylinder wake at Re {REYNOLDS}: Strouhal number {:.6}, {:.3} snapshots a period",
+        1.0 / period,
+        period / DT
+    ))
+}
+
+/// Starts the flow and runs it until its period has `wanted` digits. Returns the period, in D/U.
+fn settle(
+    lattice: &mut Lattice,
+    channel: &Channel,
+    wanted: usize,
+    mut report: impl FnMut(usize),
+) -> Result<f64> {
+    let time_step = channel.mean_speed / (2.0 * channel.radius);
+    // Far downstream, where the transient ends last.
+    let probe = (channel.columns * 5 / 6, channel.rows / 2);
+    let mut timer = PeriodTimer::default();
+    let mut digits = 0;
+    for step in 0..(LONGEST_TRANSIENT / time_step) as usize {
+        // A smooth start makes little sound, and a brief turn of the cylinder breaks the symmetry.
+        let time = step as f64 * time_step;
+        let throttle = (PI / 2.0 * (time / 4.0).min(1.0)).sin().powi(2);
+        let turn = if (3.0..6.0).contains(&time) { (PI * time / 3.0).sin().powi(2) } else { 0.0 };
+        lattice.step(throttle, turn * channel.mean_speed);
+        if let Some((period, spread)) = timer.observe(lattice.velocity(probe.0, probe.1)[1]) {
+            digits = digits.max(-spread.log10() as usize).min(wanted);
+            report(digits);
+            if digits == wanted {
+                return Ok(period * time_step);
+            }
+        }
+    }
+    Err(failure!(
+        "the wake's period settled to only {digits} digits in {LONGEST_TRANSIENT} D/U; try a larger --diameter"
+    ))
+}
+
+/// Times the upward zero crossings of a smooth signal to a tiny fraction of a step.
+#[derive(Default)]
+struct PeriodTimer {
+    latest: [f64; 8],
+    steps: usize,
+    crossings: Vec<f64>,
+}
+
+impl PeriodTimer {
+    /// At a crossing: the period in steps, and the largest relative difference of the latest ones from it.
+    fn observe(&mut self, value: f64) -> Option<(f64, f64)> {
+        self.latest.rotate_left(1);
+        self.latest[7] = value;
+        self.steps += 1;
+        let samples = &self.latest;
+        if !(samples[3] < 0.0 && samples[4] >= 0.0 && samples.is_sorted_by(|a, b| a < b)) {
+            return None;
+        }
+        // Lagrange interpolation of the time as a function of the value, at zero.
+        let weight = |i: usize| -> f64 {
+            (0..8).filter(|&j| j != i).map(|j| samples[j] / (samples[j] - samples[i])).product()
+        };
+        self.crossings.push(self.steps as f64 + (0..8).map(|i| i as f64 * weight(i)).sum::<f64>());
+        let recent = self.crossings.last_chunk::<{ SETTLED_PERIODS + 1 }>()?;
+        let period = recent[SETTLED_PERIODS] - recent[SETTLED_PERIODS - 1];
+        let differences = recent.windows(2).map(|pair| ((pair[1] - pair[0]) / period - 1.0).abs());
+        Some((period, differences.fold(0.0, f64::max)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_timer_finds_a_period_and_notices_a_drift() {
+        let time = |drift: f64| {
+            let mut timer = PeriodTimer::default();
+            let phases = (0..4000).map(|n| 2.0 * PI * f64::from(n) / 345.678 * (1.0 + drift * f64::from(n)));
+            phases.filter_map(|phase| timer.observe(phase.sin() + 0.2 * (2.0 * phase).cos())).last().unwrap()
+        };
+        let (period, spread) = time(0.0);
+        assert!((period - 345.678).abs() < 1e-9 && spread < 1e-11, "{period} {spread}");
+        assert!(time(1e-12).1 > 1e-9);
+    }
+
+    /// Schäfer and Turek's benchmark 2D-2 has the Strouhal number 0.30. This coarse grid falls a little short.
+    #[test]
+    fn vortices_are_shed_at_the_benchmark_frequency() {
+        let channel = Channel {
+            columns: 120,
+            rows: 41,
+            centre: [20.0; 2],
+            radius: 5.0,
+            mean_speed: 0.08,
+            viscosity: 0.008,
+        };
+        let strouhal = 1.0 / settle(&mut Lattice::new(channel), &channel, 3, |_| ()).unwrap();
+        assert!((strouhal / 0.30 - 1.0).abs() < 0.07, "{strouhal}");
+    }
+}

@@ -1,0 +1,58 @@
+//! Two independent runs of a chaotic field, in place of the paper's wall jet (Example III).
+//!
+//! The Kuramoto–Sivashinsky equation u_t + u u_x + u_xx + u_xxxx = 0, periodic on a length of 22.
+
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+
+use super::normal;
+use super::pseudospectral::Solver;
+use super::record::Record;
+use crate::error::Result;
+
+const LENGTH: f64 = 22.0;
+const POINTS: usize = 64;
+const RUNS: usize = 2;
+const DT: f64 = 1.0;
+const STEPS_PER_SNAPSHOT: usize = 8;
+const TRANSIENT_SNAPSHOTS: usize = 500;
+
+fn solver() -> Solver {
+    Solver::new(POINTS, LENGTH, DT / STEPS_PER_SNAPSHOT as f64, |k| k.powi(2) - k.powi(4))
+}
+
+pub(super) fn simulate(record: &mut Record, snapshots: usize) -> Result<String> {
+    record.axis("time", "", snapshots, 0.0, DT)?;
+    record.axis("x", "", POINTS, 0.0, LENGTH / POINTS as f64)?;
+    let field = record.stream("u", "", &[RUNS, snapshots], &[POINTS])?;
+    let (solver, mut random) = (solver(), Pcg64::seed_from_u64(3));
+    for _ in 0..RUNS {
+        // The mean is conserved, so runs with different means would not share an attractor.
+        let noise = [(); POINTS].map(|()| 0.1 * normal(&mut random));
+        let mean = noise.iter().sum::<f64>() / POINTS as f64;
+        let mut u = noise.map(|value| value - mean);
+        for snapshot in 0..TRANSIENT_SNAPSHOTS + snapshots {
+            solver.advance(&mut u, STEPS_PER_SNAPSHOT);
+            if snapshot >= TRANSIENT_SNAPSHOTS {
+                record.append(field, &u)?;
+            }
+        }
+    }
+    Ok(format!("Simulated Kuramoto-Sivashinsky equation on a length of {LENGTH}: {RUNS} independent runs"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn small_waves_grow_at_the_linear_rate() {
+        for waves in [2.0, 5.0] {
+            let k = std::f64::consts::TAU * waves / LENGTH;
+            let mut u: Vec<_> =
+                (0..POINTS).map(|i| 1e-9 * (k * LENGTH * i as f64 / POINTS as f64).cos()).collect();
+            solver().advance(&mut u, STEPS_PER_SNAPSHOT);
+            assert!(((u[0] / 1e-9).ln() / DT - k * k * (1.0 - k * k)).abs() < 1e-6);
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! A damped oscillator driven by white noise, with two independent successors of each state.
+//!
+//! The state z = z₁ + i z₂ follows the Ornstein–Uhlenbeck process dz = (i − γ) z dt + √(2γ) dW, which is
+//! sampled exactly. The Koopman operator is normal, with the eigenvalues exp((i (m − n) − γ (m + n)) dt) for
+//! m, n ≥ 0, and noise alone gives each of them the residual √(1 − |λ|²).
+
+use num_complex::Complex64;
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+
+use super::normal;
+use super::record::Record;
+use crate::error::Result;
+
+const DAMPING: f64 = 0.2;
+const DT: f64 = 0.5;
+
+/// A draw from the stationary distribution.
+fn stationary(random: &mut Pcg64) -> Complex64 {
+    Complex64::new(normal(random), normal(random))
+}
+
+fn successor(z: Complex64, random: &mut Pcg64) -> Complex64 {
+    let factor = (Complex64::new(-DAMPING, 1.0) * DT).exp();
+    factor * z + (1.0 - factor.norm_sqr()).sqrt() * stationary(random)
+}
+
+pub(super) fn simulate(record: &mut Record, pairs: usize) -> Result<String> {
+    let [now, next, again] = ["state", "next", "next2"].map(|name| record.stream(name, "", &[pairs], &[2]));
+    let streams = [now?, next?, again?];
+    let mut random = Pcg64::seed_from_u64(6);
+    for _ in 0..pairs {
+        let z = stationary(&mut random);
+        let triple = [z, successor(z, &mut random), successor(z, &mut random)];
+        streams.into_iter().zip(triple).try_for_each(|(stream, z)| record.append(stream, &[z.re, z.im]))?;
+    }
+    Ok(format!("Simulated noisy oscillator with damping {DAMPING}: two successors of each state, {DT} later"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn successors_are_stationary_and_share_only_their_start() {
+        let (mut random, count) = (Pcg64::seed_from_u64(0), 100_000);
+        let (mut variance, mut shared) = (0.0, 0.0);
+        for _ in 0..count {
+            let z = stationary(&mut random);
+            let [first, second] = [(); 2].map(|()| successor(z, &mut random));
+            variance += first.norm_sqr() / 2.0 / f64::from(count);
+            shared += (first * second.conj()).re / 2.0 / f64::from(count);
+        }
+        assert!((variance - 1.0).abs() < 0.015 && (shared - (-2.0 * DAMPING * DT).exp()).abs() < 0.015);
+    }
+}
