@@ -12,8 +12,8 @@ const REYNOLDS: f64 = 100.0;
 const HEIGHT: usize = 5;
 const INLET_DISTANCE: f64 = 2.0;
 
-/// The time between snapshots: 24.6 to a period, as the paper's λ₁ implies.
-const DT: f64 = 0.1417;
+/// The time between snapshots: 24.615 to a period on the default grid, as the paper's λ₁ implies.
+const DT: f64 = 0.14156;
 
 /// The largest U in cells a step. The Mach number is √3 times this.
 const SPEED_LIMIT: f64 = 0.08;

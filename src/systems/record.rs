@@ -119,7 +119,7 @@ impl<'a> Record<'a> {
         if !units.is_empty() {
             label(&dataset, "units", units).map_err(|cause| self.failed(cause))?;
         }
-        self.lines.push(format!("  {name:<8}{shape:?}"));
+        self.lines.push(format!("  {name:<8} {shape:?}"));
         let counting_axes = counts.len();
         self.streams.push(Filling { dataset, shape, counting_axes, rows_written: 0, waiting: Vec::new() });
         Ok(Stream(self.streams.len() - 1))
