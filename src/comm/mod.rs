@@ -1,9 +1,11 @@
 //! The only MPI: a communicator with the few exchanges that the algorithms need.
 //!
-//! Every method but `rank`, `size`, `is_root`, `send`, `receive` and `probe` is collective. A serial
+//! Every method but `rank`, `size`, `is_root` and the sends and receives is collective. A serial
 //! communicator never calls MPI, so the same code runs in a process that has not started it.
 
+mod farm;
 mod launch;
+mod matrices;
 mod partition;
 mod traffic;
 
@@ -16,8 +18,9 @@ use serde::de::DeserializeOwned;
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 pub(crate) use launch::{Session, abort};
+pub(crate) use matrices::elements;
 pub(crate) use partition::{blocks, share};
 use traffic::metered;
 pub(crate) use traffic::traffic;
@@ -100,7 +103,11 @@ impl Comm {
     }
 
     /// Rank `from`'s value, on every rank. The others pass `None`.
-    pub(crate) fn broadcast_value<V: Serialize + DeserializeOwned>(&self, from: usize, value: Option<V>) -> V {
+    pub(crate) fn broadcast_value<V: Serialize + DeserializeOwned>(
+        &self,
+        from: usize,
+        value: Option<V>,
+    ) -> V {
         let own = value.filter(|_| self.rank == from);
         if self.size > 1 {
             let mut bytes = own.as_ref().map(encode).unwrap_or_default();
@@ -168,11 +175,21 @@ impl Comm {
 
     /// Turns one rank's error into every rank's, so that none is left waiting. The lowest rank wins.
     pub(crate) fn agree<V>(&self, outcome: Result<V>) -> Result<V> {
+        self.agree_earliest(outcome.map_err(|error| ((), error)))
+    }
+
+    /// The same for errors that come with a position: the least position wins.
+    pub(crate) fn agree_earliest<V, K>(&self, outcome: Result<V, (K, Error)>) -> Result<V>
+    where
+        K: Ord + Copy + Serialize + DeserializeOwned,
+    {
         if !self.any(outcome.is_err()) {
-            return outcome;
+            return outcome.map_err(|(_, error)| error);
         }
-        let first = self.all_gather(outcome.is_err()).iter().position(|&failed| failed).unwrap_or(0);
-        Err(self.broadcast_value(first, outcome.err()))
+        let positions = self.all_gather(outcome.as_ref().err().map(|(position, _)| *position));
+        let first =
+            positions.iter().enumerate().filter_map(|(rank, position)| Some(((*position)?, rank))).min();
+        Err(self.broadcast_value(first.map_or(0, |(_, rank)| rank), outcome.err().map(|(_, error)| error)))
     }
 
     /// Does `work` on rank 0 while the others rest. All see its error; only rank 0 has its value.
@@ -183,7 +200,10 @@ impl Comm {
     }
 
     /// Does `work` on rank 0, and gives every rank its value or its error.
-    pub(crate) fn shared<V: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<V>) -> Result<V> {
+    pub(crate) fn shared<V: Serialize + DeserializeOwned>(
+        &self,
+        work: impl FnOnce() -> Result<V>,
+    ) -> Result<V> {
         Ok(self.broadcast_value(0, self.on_root(work)?))
     }
 
@@ -196,7 +216,7 @@ impl Comm {
 
     pub(crate) fn receive<P: Pod>(&self, from: usize, data: &mut [P]) {
         for part in bytemuck::cast_slice_mut::<P, u8>(data).chunks_mut(MESSAGE_BYTES) {
-            metered(0, || self.peers().process_at_rank(from as i32).receive_into(part));
+            metered(0, || self.peers().process_at_rank(from as i32).receive_into_with_tag(part, 0));
         }
     }
 

@@ -1,0 +1,169 @@
+//! Kernels, and their arguments for states whose values are spread over ranks.
+//!
+//! Distances come from ‖a‖² + ‖b‖² − 2 Re⟨a, b⟩, a matrix product. That cancels for close states, which
+//! periodic flows are full of, so those distances are computed again from the differences.
+
+use ndarray::{Array2, ArrayView2};
+use serde::{Deserialize, Serialize};
+
+use crate::comm::{Comm, elements};
+use crate::linalg::{Scalar, add_gram, adjoint, dot, fill_lower, product, zeros};
+
+/// A squared distance below this part of ‖a‖² + ‖b‖² has lost four digits, and is computed again.
+const CLOSE: f64 = 1e-4;
+
+/// A positive-definite kernel, with r = γ‖x − x′‖.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kernel {
+    /// exp(−r), the paper's choice.
+    Laplacian,
+    /// exp(−r²).
+    Gaussian,
+    /// 1 / (1 + r²).
+    Lorentzian,
+    /// (1 + γ²⟨x, x′⟩)^degree.
+    Polynomial {
+        /// The highest power.
+        degree: u32,
+    },
+    /// ⟨x, x′⟩.
+    Linear,
+}
+
+impl Kernel {
+    /// Whether it depends on the distance alone, so that states can be centred.
+    pub(crate) fn is_radial(self) -> bool {
+        matches!(self, Self::Laplacian | Self::Gaussian | Self::Lorentzian)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct KernelFunction {
+    pub kernel: Kernel,
+    pub gamma: f64,
+}
+
+impl KernelFunction {
+    pub const LINEAR: Self = Self { kernel: Kernel::Linear, gamma: 1.0 };
+
+    /// Turns arguments (squared distances or inner products) into the kernel's values.
+    pub fn apply<T: Scalar>(self, arguments: &mut Array2<T>) {
+        let scale = self.gamma * self.gamma;
+        let mut radial =
+            |profile: fn(f64) -> f64| arguments.mapv_inplace(|x| T::from_real(profile(scale * x.real())));
+        match self.kernel {
+            Kernel::Laplacian => radial(|square| (-square.sqrt()).exp()),
+            Kernel::Gaussian => radial(|square| (-square).exp()),
+            Kernel::Lorentzian => radial(|square| 1.0 / (1.0 + square)),
+            Kernel::Polynomial { degree } => {
+                arguments.mapv_inplace(|x| T::from_complex((x.to_complex() * scale + 1.0).powu(degree)));
+            }
+            Kernel::Linear => {}
+        }
+    }
+}
+
+/// The squared norm of each row, over all ranks. Collective.
+pub(crate) fn squared_norms<T: Scalar>(states: ArrayView2<T>, comm: &Comm) -> Vec<f64> {
+    let mut squares: Vec<f64> =
+        (0..states.nrows()).map(|i| dot(row(&states, i), row(&states, i)).real()).collect();
+    comm.sum(&mut squares);
+    squares
+}
+
+/// ⟨aᵢ, bⱼ⟩ for the rows of both, on `owner`. Collective.
+pub(crate) fn inner_products<T: Scalar>(
+    a: ArrayView2<T>,
+    b: ArrayView2<T>,
+    comm: &Comm,
+    owner: usize,
+) -> Option<Array2<T>> {
+    summed(product(a, adjoint(b)), comm, owner)
+}
+
+/// The same for the rows of one matrix with each other, at half the cost, on rank 0. Collective.
+pub(crate) fn own_inner_products<T: Scalar>(a: ArrayView2<T>, comm: &Comm) -> Option<Array2<T>> {
+    let mut products = zeros(a.nrows(), a.nrows());
+    add_gram(a.t(), &mut products);
+    let mut products = summed(products, comm, 0)?;
+    products.mapv_inplace(T::conjugate);
+    fill_lower(&mut products);
+    Some(products)
+}
+
+fn summed<T: Scalar>(mut partial: Array2<T>, comm: &Comm, owner: usize) -> Option<Array2<T>> {
+    comm.sum_to(owner, elements(&mut partial));
+    (comm.rank() == owner).then_some(partial)
+}
+
+/// Turns the owner's inner products into squared distances. `a` and `b` come with their squared norms. Collective.
+pub(crate) fn to_distances<T: Scalar>(
+    products: &mut Option<Array2<T>>,
+    (a, a_squares): (ArrayView2<T>, &[f64]),
+    (b, b_squares): (ArrayView2<T>, &[f64]),
+    comm: &Comm,
+    owner: usize,
+) {
+    let close = products.as_mut().map(|products| {
+        let mut close = Vec::new();
+        for (j, (mut column, b_square)) in products.columns_mut().into_iter().zip(b_squares).enumerate() {
+            for (i, (entry, a_square)) in column.iter_mut().zip(a_squares).enumerate() {
+                let distance = a_square + b_square - 2.0 * entry.real();
+                *entry = T::from_real(distance);
+                if distance < CLOSE * (a_square + b_square) {
+                    close.push((i as u32, j as u32));
+                }
+            }
+        }
+        close
+    });
+    let close = comm.broadcast_value(owner, close);
+    let mut exact: Vec<f64> =
+        close.iter().map(|&(i, j)| squared_distance(row(&a, i as usize), row(&b, j as usize))).collect();
+    comm.sum_to(owner, &mut exact);
+    if let Some(distances) = products {
+        for ((i, j), exact) in close.into_iter().zip(exact) {
+            distances[[i as usize, j as usize]] = T::from_real(exact);
+        }
+    }
+}
+
+fn row<'a, T>(states: &'a ArrayView2<T>, index: usize) -> &'a [T] {
+    states.row(index).to_slice().expect("a state is contiguous")
+}
+
+fn squared_distance<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (
+        bytemuck::cast_slice::<T, f64>(a).as_chunks::<8>(),
+        bytemuck::cast_slice::<T, f64>(b).as_chunks::<8>(),
+    );
+    // Independent sums, so that the loop is vectorised.
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]).powi(2));
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::testing::random;
+
+    #[test]
+    fn close_states_keep_their_distance() {
+        let mut a = random::<f64>(37, 3, 1).reversed_axes();
+        let first = a.row(0).to_owned();
+        a.row_mut(1).assign(&first);
+        a[[1, 36]] += 2_f64.powi(-30);
+        let comm = Comm::serial();
+        let (squares, mut matrix) = (squared_norms(a.view(), &comm), own_inner_products(a.view(), &comm));
+        to_distances(&mut matrix, (a.view(), &squares), (a.view(), &squares), &comm, 0);
+        let matrix = matrix.unwrap();
+        assert_eq!(matrix.diag().to_vec(), [0.0; 3]);
+        assert!((matrix[[0, 1]].sqrt() / 2_f64.powi(-30) - 1.0).abs() < 1e-6);
+        assert!((matrix[[2, 0]] - (&a.row(2) - &first).pow2().sum()).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,126 @@
+//! τ against a dense SVD, in the cases that iterations find hard.
+
+use ndarray::{Array2, Axis, concatenate, s};
+
+use super::*;
+use crate::linalg::testing::random;
+use crate::linalg::{
+    Element, Schur, adjoint, column_major, complexify, identity, product, r_factor, singular_values, svd,
+    zeros,
+};
+
+const TOLERANCE: f64 = 1e-6;
+
+fn grid(centre: C64, half: f64, count: usize) -> Vec<C64> {
+    let line = grid_line(-half, half, count);
+    line.iter().flat_map(|&im| line.iter().map(move |&re| centre + C64::new(re, im))).collect()
+}
+
+fn computed<T: Scalar>(k: &Array2<T>, b: &Array2<T>, points: &[C64]) -> Vec<f64> {
+    let Schur { t, z } = Schur::new(column_major(k)).unwrap();
+    let triangle = r_factor(product(b, &z));
+    let request = Request { points, tolerance: TOLERANCE, vectors: false };
+    minima(&Pencil::new(&t, &triangle), request, &Comm::serial()).into_iter().map(|(tau, _)| tau).collect()
+}
+
+fn assert_matches_svd<T: Scalar>(k: &Array2<T>, b: &Array2<T>, points: &[C64]) {
+    for (z, tau) in points.iter().zip(computed(k, b, points)) {
+        let shifted = complexify(k) - identity::<C64>(k.nrows()) * *z;
+        let sigma = singular_values(column_major(&concatenate![Axis(0), shifted, complexify(b)])).unwrap();
+        let exact = sigma[sigma.len() - 1];
+        assert!(
+            (tau - exact).abs() <= TOLERANCE * exact + 50.0 * f64::EPSILON * sigma[0],
+            "τ({z}) = {tau:e}, not {exact:e}"
+        );
+    }
+}
+
+fn scaled<T: Element>(rows: usize, seed: u64, factor: f64) -> Array2<T> {
+    random::<T>(rows, rows, seed).mapv(|x| x.times(factor / (rows as f64).sqrt()))
+}
+
+#[test]
+fn random_real_and_complex_operators() {
+    for (seed, n) in [1, 2, 3, 8, 45].into_iter().enumerate() {
+        let (seed, points) = (2 * seed as u64, grid(C64::new(0.1, 0.2), 1.2, 13));
+        assert_matches_svd(&scaled::<f64>(n, seed, 0.8), &scaled(n, seed + 1, 0.3), &points);
+        assert_matches_svd(&scaled::<C64>(n, seed, 0.6), &scaled(n, seed + 1, 0.01), &points);
+    }
+}
+
+#[test]
+fn a_normal_operator_gives_the_distance_to_its_spectrum_across_every_crossing() {
+    let values = random::<C64>(150, 1, 7).mapv(|x| x * 0.4);
+    let k = column_major(&Array2::from_diag(&values.column(0)));
+    let mut points = grid(C64::ZERO, 1.0, 41);
+    for (a, b) in values.iter().map(|a| {
+        (
+            a,
+            values
+                .iter()
+                .filter(|b| *b != a)
+                .min_by(|b, c| (*b - a).norm().total_cmp(&(*c - a).norm()))
+                .unwrap(),
+        )
+    }) {
+        points.extend([0.0, 1e-6, -3e-6, 1e-5, -1e-4].map(|offset| (a + b) / 2.0 + (b - a) * offset));
+    }
+    for (z, tau) in points.iter().zip(computed(&k, &zeros(150, 150), &points)) {
+        let exact = values.iter().fold(f64::INFINITY, |least, value| (value - z).norm().min(least));
+        assert!((tau / exact - 1.0).abs() <= TOLERANCE, "τ({z}) = {tau:e}, not {exact:e}");
+    }
+}
+
+#[test]
+fn uncoupled_blocks_that_nearly_coincide() {
+    for split in [0.0, 1e-5, 1e-3, 0.1] {
+        let (mut k, mut b) = (zeros::<f64>(40, 40), zeros(40, 40));
+        for (block, change) in [(0..20, 0.0), (20..40, split)] {
+            k.slice_mut(s![block.clone(), block.clone()])
+                .assign(&(scaled::<f64>(20, 1, 0.8) + scaled::<f64>(20, 2, change)));
+            b.slice_mut(s![block.clone(), block]).assign(&scaled(20, 3, 0.2));
+        }
+        assert_matches_svd(&k, &b, &grid(C64::new(0.3, 0.5), 0.4, 15));
+    }
+}
+
+#[test]
+fn a_unitary_operator_whose_singular_values_cluster_at_the_origin() {
+    let parts = svd(random::<f64>(80, 80, 4)).unwrap();
+    let k = product(&parts.u, adjoint(&parts.v));
+    for half in [1e-7, 1e-3, 0.2] {
+        assert_matches_svd(&k, &scaled(80, 5, 1e-3), &grid(C64::ZERO, half, 5));
+    }
+}
+
+#[test]
+fn tiny_values_of_strongly_non_normal_operators() {
+    let jordan = Array2::from_shape_fn((60, 60), |(i, j)| f64::from(j == i + 1));
+    let grcar = Array2::from_shape_fn((60, 60), |(i, j)| {
+        if i == j + 1 { -0.4 } else { 0.4 * f64::from((i..i + 4).contains(&j)) }
+    });
+    for k in [jordan.clone(), jordan * 1e4, grcar] {
+        assert_matches_svd(&k, &zeros(60, 60), &grid(C64::ZERO, 1.2, 9));
+    }
+}
+
+#[test]
+fn extreme_scales() {
+    for (k, b) in [(0.0, 0.0), (1e-9, 1e-9), (300.0, 0.1), (0.8, 1e5)] {
+        assert_matches_svd(&scaled::<f64>(20, 1, k), &scaled(20, 2, b), &grid(C64::ZERO, 1.0, 7));
+    }
+}
+
+#[test]
+fn mirror_images_are_computed_once() {
+    let points = grid(C64::ZERO, 1.5, 61);
+    assert_eq!(Distinct::new(&points, false).points.len(), 61 * 61);
+    let folded = Distinct::new(&points, true);
+    assert_eq!(folded.points.len(), 61 * 31);
+    assert!(
+        points
+            .iter()
+            .zip(&folded.places)
+            .all(|(z, &place)| folded.points[place] == C64::new(z.re, z.im.abs()))
+    );
+}
