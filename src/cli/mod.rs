@@ -1,6 +1,8 @@
 //! The command line: arguments, printing and the exit status. Not part of the library's interface.
 
 mod generate;
+mod report;
+mod scaling;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -20,11 +22,17 @@ struct Cli {
 enum Command {
     /// Simulate the data of an example
     Generate(generate::Arguments),
+    /// Draw the report of a finished run again
+    Report(report::Arguments),
+    /// Tabulate and plot speed-up and efficiency by stage, from runs on several rank counts
+    Scaling(scaling::Arguments),
 }
 
 fn dispatch(command: Command, comm: &Comm) -> Result<()> {
     match command {
         Command::Generate(arguments) => generate::run(arguments, comm),
+        Command::Report(arguments) => report::run(arguments, comm),
+        Command::Scaling(arguments) => scaling::run(arguments, comm),
     }
 }
 

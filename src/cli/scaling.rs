@@ -1,0 +1,32 @@
+//! `resdmd scaling`: compares the timings of one job's runs on several rank counts.
+
+use std::path::PathBuf;
+
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::report::scaling::Scaling;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Output folders of runs of one job, or their timings.json files
+    #[arg(required = true, value_name = "DIR")]
+    runs: Vec<PathBuf>,
+    /// The folder for scaling.csv and scaling.svg
+    #[arg(short, long, value_name = "DIR", default_value = ".")]
+    output: PathBuf,
+    /// Compare the runs although their data or settings differ
+    #[arg(long)]
+    different_jobs: bool,
+}
+
+/// Collective; the first rank does the work.
+pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
+    comm.on_root(|| {
+        let scaling = Scaling::read(&arguments.runs, arguments.different_jobs)?;
+        scaling.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        let [csv, svg] = scaling.save(&arguments.output)?;
+        println!("{}Wrote {} and {}.", scaling.table(), csv.display(), svg.display());
+        Ok(())
+    })?;
+    Ok(())
+}

@@ -1,0 +1,79 @@
+//! The report: one self-contained page, and its figures as SVG files, drawn from a results file alone.
+//!
+//! `sections` decides what is shown, `plot` draws it, and `page` sets it in HTML. Whatever cannot be
+//! drawn becomes a note in the page. `scaling` compares the timings of several runs.
+
+mod numbers;
+mod page;
+mod plot;
+mod results;
+pub(crate) mod scaling;
+mod sections;
+mod store;
+mod units;
+
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Result, failure};
+use page::Page;
+use plot::Svg;
+use results::Results;
+
+/// Writes `report.html` and `figures/` beside a results file, or into its folder if that is given.
+///
+/// Returns the page's path. The results are only read.
+pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
+    let results = Results::open(path)?;
+    let folder = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
+    let mut page = Page::default();
+    sections::write_all(&mut page, &results, folder);
+
+    let figures = folder.join("figures");
+    create_folder(&figures)?;
+    for (name, svg) in &page.figures {
+        save(&figures.join(format!("{name}.svg")), svg)?;
+    }
+    let report = folder.join("report.html");
+    save(&report, &page.html(&title(folder), &sections::byline(&results)))?;
+    remove_stale_figures(&figures, &page);
+    Ok(report)
+}
+
+/// The folder's name, which is how users tell their runs apart.
+fn title(folder: &Path) -> String {
+    let absolute = Path::new(".").join(folder).canonicalize().unwrap_or_default();
+    absolute.file_name().map_or("Results".into(), |name| name.to_string_lossy().into())
+}
+
+fn create_folder(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder).map_err(|error| failure!("cannot create {}: {error}", folder.display()))
+}
+
+/// Replaces a file in one step, so that a full disk leaves the earlier one whole.
+fn save(path: &Path, text: &str) -> Result<()> {
+    let partial = path.with_extension(format!("{}.partial", std::process::id()));
+    fs::write(&partial, text).and_then(|()| fs::rename(&partial, path)).map_err(|error| {
+        let _ = fs::remove_file(&partial);
+        failure!("cannot write {}: {error}", path.display())
+    })
+}
+
+/// Removes the figures of an earlier report. Each states its own file's name, so a user's copy stays.
+fn remove_stale_figures(folder: &Path, page: &Page) {
+    for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
+        let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".svg")) else {
+            continue;
+        };
+        if !path.is_file() || page.figures.iter().any(|(current, _)| current == name) {
+            continue;
+        }
+        let opening = Svg::opening(name).into_bytes();
+        let mut start = vec![0; opening.len()];
+        if fs::File::open(&path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == opening
+        {
+            let _ = fs::remove_file(&path);
+        }
+    }
+}

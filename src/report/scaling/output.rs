@@ -1,0 +1,140 @@
+//! A scaling study as a table, a CSV file and a figure.
+
+use std::path::{Path, PathBuf};
+
+use super::{Row, Scaling, TOTAL};
+use crate::error::Result;
+use crate::report::numbers::counted;
+use crate::report::plot::{Axis, Chart, INK, Mark, PALE, SERIES, Scale, Series, Svg};
+use crate::report::{create_folder, save};
+
+/// A stage that never takes this share of the longest time is noise, and is left out of the figure.
+const VISIBLE_SHARE: f64 = 0.01;
+
+impl Scaling {
+    fn rows(&self) -> impl Iterator<Item = (&str, &Row)> + Clone {
+        self.stages.iter().flat_map(|(name, rows)| rows.iter().map(move |row| (name.as_str(), row)))
+    }
+
+    /// The table for a terminal.
+    pub fn table(&self) -> String {
+        let width = self.stages.iter().map(|(name, _)| name.chars().count()).fold(5, usize::max);
+        let line = |[stage, ranks, threads, runs, seconds, speedup, efficiency, serial]: [String; 8]| {
+            format!(
+                "{stage:<width$} {ranks:>6} {threads:>8} {runs:>5} {seconds:>10} {speedup:>9} {efficiency:>11} {serial:>16}\n"
+            )
+        };
+        let shown = |value: Option<f64>, decimals: usize| {
+            value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+        };
+        let headings =
+            ["stage", "ranks", "threads", "runs", "seconds", "speed-up", "efficiency", "serial fraction"];
+        let mut table = line(headings.map(Into::into));
+        for (name, row) in self.rows() {
+            table += &line([
+                name.replace(char::is_control, " "),
+                row.ranks.to_string(),
+                row.threads.to_string(),
+                row.times.len().to_string(),
+                shown(Some(row.seconds()), 3),
+                shown(row.speedup, 2),
+                shown(row.efficiency(), 2),
+                shown(row.serial_fraction(), 3),
+            ]);
+        }
+        table
+            + "\nSpeed-up and efficiency are relative to each stage's first row; repeated runs count by their median.\n"
+    }
+
+    /// Writes `scaling.csv` and `scaling.svg` into a folder, and returns their paths.
+    pub fn save(&self, folder: &Path) -> Result<[PathBuf; 2]> {
+        let paths = ["scaling.csv", "scaling.svg"].map(|name| folder.join(name));
+        create_folder(folder)?;
+        save(&paths[0], &self.csv())?;
+        save(&paths[1], &self.figure()?.document("scaling"))?;
+        Ok(paths)
+    }
+
+    fn csv(&self) -> String {
+        let mut csv =
+            "stage,ranks,threads,cores,baseline_cores,runs,seconds,seconds_min,seconds_max,speedup,\
+                       efficiency,serial_fraction\n"
+                .to_owned();
+        for (name, row) in self.rows() {
+            let counts = [row.ranks, row.threads, row.cores(), row.baseline_cores, row.times.len()];
+            let times = [Some(row.seconds()), row.times.first().copied(), row.times.last().copied()];
+            let values = times.into_iter().chain([row.speedup, row.efficiency(), row.serial_fraction()]);
+            let values = values.map(|value| value.map_or(String::new(), |value| value.to_string()));
+            let cells: Vec<_> =
+                [csv_text(name)].into_iter().chain(counts.map(|n| n.to_string())).chain(values).collect();
+            csv += &(cells.join(",") + "\n");
+        }
+        csv
+    }
+
+    fn figure(&self) -> Result<Svg> {
+        let mut cores: Vec<usize> = self.rows().map(|(_, row)| row.cores()).collect();
+        cores.sort_unstable();
+        cores.dedup();
+        let (fewest, most) = (cores[0] as f64, cores[cores.len() - 1] as f64);
+        let threaded = self.rows().any(|(_, row)| row.threads > 1);
+        let x =
+            Axis::log(if threaded { "cores (ranks × threads)" } else { "ranks" }, fewest / 1.1, most * 1.1);
+        // Counts too close to the one before go without a label.
+        cores.dedup_by(|next, kept| x.fraction(*next as f64) - x.fraction(*kept as f64) < 0.08);
+        let x = x.with_ticks(cores.iter().map(|&count| (count as f64, count.to_string())).collect());
+
+        let chart = |label: &str, scale, value: fn(&Row) -> Option<f64>, ideal: Option<[f64; 2]>| {
+            let ideal = ideal.into_iter().flat_map(|[first, last]| [(fewest, first), (most, last)]);
+            let mut series = vec![Series::new("ideal", Mark::Line(3.0), PALE, ideal)];
+            series.extend(self.curves(value));
+            // Runs on equally many cores have no serial fraction.
+            let mut chart = Chart::new(("", Scale::Tight), (label, scale), series).ok()?;
+            chart.x = x.clone();
+            Some(chart)
+        };
+        let charts = [
+            chart("time (s)", Scale::Log(6.0), |row| Some(row.seconds()), None),
+            chart("speed-up", Scale::Log(6.0), |row| row.speedup, Some([1.0, most / fewest])),
+            chart("efficiency", Scale::FromZero, Row::efficiency, Some([1.0, 1.0])),
+            chart("serial fraction (Karp–Flatt)", Scale::FromZero, Row::serial_fraction, None),
+        ];
+        Ok(Chart::grid(&charts.into_iter().flatten().collect::<Vec<_>>(), 260.0))
+    }
+
+    /// A series for each stage that matters; and for each thread count, where some have equally many cores.
+    fn curves(&self, value: fn(&Row) -> Option<f64>) -> Vec<Series> {
+        let longest = self.rows().map(|(_, row)| row.seconds()).fold(0.0, f64::max);
+        let matters = |rows: &[Row]| rows.iter().any(|row| row.seconds() >= VISIBLE_SHARE * longest);
+        let ambiguous = self.stages.iter().any(|(_, rows)| !rows.is_sorted_by(|a, b| a.cores() < b.cores()));
+        let mut colours = SERIES.into_iter().cycle();
+        let mut series = Vec::new();
+        for (name, rows) in self.stages.iter().filter(|(_, rows)| matters(rows)) {
+            let mut groups: Vec<_> = rows.iter().map(|row| ambiguous.then_some(row.threads)).collect();
+            groups.sort_unstable();
+            groups.dedup();
+            for (k, threads) in groups.into_iter().enumerate() {
+                let label =
+                    threads.map_or(name.clone(), |threads| format!("{name}, {}", counted(threads, "thread")));
+                let colour = if name == TOTAL && k == 0 { INK } else { colours.next().unwrap_or(INK) };
+                let members = rows.iter().filter(|row| threads.is_none_or(|threads| row.threads == threads));
+                series.push(Series::new(
+                    &label,
+                    Mark::Knots,
+                    colour,
+                    members.filter_map(|row| Some((row.cores() as f64, value(row)?))),
+                ));
+            }
+        }
+        series
+    }
+}
+
+/// A CSV cell that a spreadsheet takes for text.
+fn csv_text(text: &str) -> String {
+    let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
+    if guard.is_empty() && !text.contains([',', '"', '\n', '\r']) {
+        return text.into();
+    }
+    format!("\"{guard}{}\"", text.replace('"', "\"\""))
+}

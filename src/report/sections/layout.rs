@@ -1,0 +1,155 @@
+//! Decides which parts of each field are pictured, and as what.
+//!
+//! Axes of length 1 are dropped. A short first or last axis counts components, each of which gets its
+//! own picture. Of what is left, one axis gives a line and two an image; more are cut through the middle.
+
+use std::rc::Rc;
+
+use super::geometry::{Plane, Samples};
+use crate::error::Result;
+use crate::report::numbers::{brief, significant};
+use crate::report::plot::{Point, extent};
+use crate::report::results::{Pick, Results, entry_name};
+use crate::report::store::FieldEntry;
+
+/// An axis no longer than this may count components.
+const COMPONENTS: usize = 4;
+/// The values of a vector no longer than this are shown by name.
+const NAMED: usize = 12;
+/// The most values read for one line or one scatter plot.
+const POINTS: usize = 200_000;
+
+/// How the values of a view are shown.
+#[derive(Clone)]
+pub(super) enum Form {
+    /// In the one chart of all such numbers, under these names.
+    Numbers(Vec<String>),
+    /// Against positions, which have this label.
+    Line(String, Rc<[f64]>),
+    Image(Rc<Plane>),
+}
+
+/// A part of a field that makes one picture.
+pub(super) struct View {
+    pub title: String,
+    pub units: String,
+    pub dataset: String,
+    /// For the axes of the snapshot.
+    pub picks: Vec<Pick>,
+    pub form: Form,
+}
+
+/// The views of one field, whose images have about `budget` pixels at most.
+pub(super) fn views(results: &Results, field: &FieldEntry, budget: usize) -> Result<Vec<View>> {
+    let shape = &field.shape;
+    let view = |title: String, picks: Vec<Pick>, form: Form| View {
+        title,
+        units: field.units.clone().unwrap_or_default(),
+        dataset: format!("modes/fields/{}", field.path),
+        picks,
+        form,
+    };
+    let size: usize = shape.iter().product();
+    let mut axes: Vec<usize> = (0..shape.len()).filter(|&axis| shape[axis] > 1).collect();
+    let scattered = results
+        .dimensions::<2>("coordinates")
+        .ok()
+        .filter(|[points, dimensions]| *points > 1 && *dimensions > 0);
+    let on_points = |axes: &[usize]| {
+        scattered.filter(|[points, _]| *points == axes.iter().map(|&a| shape[a]).product::<usize>())
+    };
+    let placed = field.axes.iter().any(|axis| axis.coordinates.is_some()) || on_points(&axes).is_some();
+    if size <= 1 || (size <= NAMED && axes.len() == 1 && !placed) {
+        let names = (0..size).map(|offset| entry_name(&field.name, shape, offset)).collect();
+        return Ok(vec![view(
+            String::new(),
+            shape.iter().map(|&n| Pick::all(n)).collect(),
+            Form::Numbers(names),
+        )]);
+    }
+
+    let short = |&k: &usize| axes.len() > 1 && on_points(&axes).is_none() && shape[axes[k]] <= COMPONENTS;
+    let components =
+        [0, axes.len() - 1].into_iter().filter(short).min_by_key(|&k| shape[axes[k]]).map(|k| axes.remove(k));
+    let mut picks: Vec<Pick> = shape.iter().map(|&length| Pick::one(length / 2)).collect();
+    let samples = |axis: usize, pick| Samples::new(axis, field.axes.get(axis), shape[axis], pick);
+    let mut cut = String::new();
+    let form = if let Some([_, dimensions]) =
+        on_points(&axes).filter(|_| axes.len() == 1 || size <= 5 * POINTS)
+    {
+        axes.iter().for_each(|&axis| {
+            picks[axis] = Pick::at_most(if axes.len() == 1 { POINTS } else { size }, shape[axis])
+        });
+        let points = if let [axis] = axes[..] {
+            picks[axis]
+        } else {
+            Pick::all(axes.iter().map(|&a| shape[a]).product())
+        };
+        scatter(&results.slab("coordinates", &[points, Pick::all(dimensions)])?, dimensions, budget, &mut cut)
+    } else {
+        None
+    };
+    let form = form.unwrap_or_else(|| {
+        while let Some(thinnest) = (0..axes.len()).min_by_key(|&k| shape[axes[k]]).filter(|_| axes.len() > 2)
+        {
+            let axis = axes.remove(thinnest);
+            picks[axis] = Pick::one(shape[axis] / 2);
+            let at = samples(axis, picks[axis]);
+            cut += &format!(", {} = {}", at.label, brief(at.positions[0]));
+        }
+        if let [outer, inner] = axes[..] {
+            let shrink = (budget as f64 / (shape[outer] * shape[inner]) as f64).sqrt().min(1.0);
+            for axis in [outer, inner] {
+                picks[axis] =
+                    Pick::at_most(((shape[axis] as f64 * shrink) as usize).clamp(64, 2000), shape[axis]);
+            }
+            return Form::Image(
+                Plane::grid(&samples(outer, picks[outer]), &samples(inner, picks[inner]), budget).into(),
+            );
+        }
+        picks[axes[0]] = Pick::at_most(POINTS, shape[axes[0]]);
+        let along = samples(axes[0], picks[axes[0]]);
+        Form::Line(along.label, along.positions.into())
+    });
+
+    let Some(axis) = components else { return Ok(vec![view(format!("{}{cut}", field.name), picks, form)]) };
+    let component = |index: usize| {
+        picks[axis] = Pick::one(index);
+        let at = samples(axis, picks[axis]);
+        let which = match field.axes.get(axis).filter(|axis| axis.coordinates.is_some()) {
+            Some(_) => format!("{} = {}", at.label, brief(at.positions[0])),
+            None => format!("component {index}"),
+        };
+        view(format!("{}, {which}{cut}", field.name), picks.clone(), form.clone())
+    };
+    Ok((0..shape[axis]).map(component).collect())
+}
+
+/// The form of values at points. Of a cloud in space it shows a slab, which it describes in `cut`.
+fn scatter(coordinates: &[f64], dimensions: usize, budget: usize, cut: &mut String) -> Option<Form> {
+    const NAMES: [&str; 3] = ["x", "y", "z"];
+    let along = |axis: usize| coordinates.iter().skip(axis).step_by(dimensions).copied();
+    let span = |axis: usize| extent(along(axis)).map_or(0.0, |(low, high)| high - low);
+    let mut axes: Vec<usize> = (0..dimensions.min(3)).filter(|&axis| span(axis) > 0.0).collect();
+    if let [axis] = axes[..] {
+        return Some(Form::Line(NAMES[axis].into(), along(axis).collect()));
+    }
+    let thinnest = (0..axes.len()).rev().min_by(|&a, &b| span(axes[a]).total_cmp(&span(axes[b])));
+    let depth = thinnest.filter(|_| axes.len() == 3).map(|k| axes.remove(k));
+    let [across, up] = axes[..] else { return None };
+    let mut points: Vec<Point> = along(across).zip(along(up)).collect();
+    if let Some(depth) = depth.filter(|_| points.len() > 500) {
+        let mut depths: Vec<f64> = along(depth).collect();
+        depths.sort_by(f64::total_cmp);
+        // About two layers of an evenly filled cube.
+        let (middle, reach) = (depths.len() / 2, (depths.len() as f64).powf(2.0 / 3.0) as usize);
+        let slab = depths[middle - reach]..=depths[middle + reach];
+        points
+            .iter_mut()
+            .zip(along(depth))
+            .filter(|(_, at)| !slab.contains(at))
+            .for_each(|(point, _)| point.0 = f64::NAN);
+        *cut = format!(", {} ≈ {}", NAMES[depth], significant(depths[middle], 3));
+    }
+    Some(Form::Image(Plane::scatter(&points, [NAMES[across], NAMES[up]], budget)?.into()))
+}
