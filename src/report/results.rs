@@ -42,6 +42,7 @@ impl Pick {
 /// An open results file, with what every section needs to know.
 pub(super) struct Results {
     file: hdf5::File,
+    /// In the unit `time`, which is the one shown.
     pub dt: f64,
     pub time: TimeUnit,
     pub fields: Vec<FieldEntry>,
@@ -51,8 +52,10 @@ impl Results {
     pub fn open(path: &Path) -> Result<Self> {
         let file = store::open_results(path)?;
         let mut results = Self { file, dt: 1.0, time: TimeUnit::new("step"), fields: Vec::new() };
-        results.dt = results.number("/", "dt").unwrap_or(1.0);
-        results.time = TimeUnit::new(&results.text("/", "time_unit").unwrap_or_else(|| "step".into()));
+        let dt = results.number("/", "dt").unwrap_or(1.0);
+        let stored = TimeUnit::new(&results.text("/", "time_unit").unwrap_or_else(|| "step".into()));
+        results.time = stored.suited_to(dt);
+        results.dt = dt / results.time.factor;
         results.fields = results.json("fields").unwrap_or_default();
         Ok(results)
     }

@@ -23,14 +23,23 @@ const KNOWN: [(&str, &[&str], f64); 6] = [
 pub(super) struct TimeUnit {
     name: String,
     seconds: Option<f64>,
+    /// How many of the units in the results make one of these.
+    pub factor: f64,
 }
 
 impl TimeUnit {
     pub fn new(name: &str) -> Self {
         match KNOWN.iter().find(|(shown, others, _)| *shown == name || others.contains(&name)) {
-            Some(&(shown, _, seconds)) => Self { name: shown.into(), seconds: Some(seconds) },
-            None => Self { name: shorten(name, 16), seconds: None },
+            Some(&(shown, _, seconds)) => Self { name: shown.into(), seconds: Some(seconds), factor: 1.0 },
+            None => Self { name: shorten(name, 16), seconds: None, factor: 1.0 },
         }
+    }
+
+    /// Days for steps of half an hour or more, and years from five days: nobody reads a climate in hertz.
+    pub fn suited_to(self, dt: f64) -> Self {
+        let Some(stored) = self.seconds.filter(|unit| dt * unit >= 1800.0) else { return self };
+        let shown = Self::new(if dt * stored >= 5.0 * 86_400.0 { "year" } else { "day" });
+        Self { factor: shown.seconds.unwrap_or(stored) / stored, ..shown }
     }
 
     /// The unit of a duration.
@@ -82,6 +91,8 @@ mod tests {
             ["Hz", "cycles per step", "cycles per unit time", "cycles per h", "cycles per D/U"]
         );
         assert_eq!(TimeUnit::new("hours").period(1.0 / 8766.0), "1.000 years");
+        let monthly = TimeUnit::new("hours").suited_to(730.5);
+        assert_eq!((monthly.frequency().as_str(), monthly.factor), ("cycles per year", 8766.0));
         assert_eq!(TimeUnit::new("s").period(-250.0), "4.000 ms");
         assert_eq!(TimeUnit::new("").period(0.5), "2.000");
         assert_eq!(TimeUnit::new("step").period(0.0), "–");

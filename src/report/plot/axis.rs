@@ -122,7 +122,7 @@ impl Axis {
         let room = room.clamp(2.5, 10.0);
         let mut ticks = match &self.kind {
             Kind::Named { ticks, .. } => ticks.clone(),
-            Kind::Log if self.high / self.low > 6.0 => self.log_ticks(room),
+            Kind::Log if self.high / self.low > 8.0 => self.log_ticks(room),
             _ => self.linear_ticks(room),
         };
         ticks.retain(|&(value, _)| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(value)));
@@ -151,7 +151,7 @@ impl Axis {
         let plain = low > -3.7 && high < 4.7;
         if high - low < 2.0 {
             let multiples: &[f64] =
-                if 3.0 * (high - low) <= room + 1.0 { &[1.0, 2.0, 5.0] } else { &[1.0, 3.0] };
+                if 3.0 * (high - low) <= room + 1.0 && plain { &[1.0, 2.0, 5.0] } else { &[1.0, 3.0] };
             let values = decades.flat_map(|k| multiples.iter().map(move |m| m * 10f64.powi(k)));
             return values.map(|value| (value, brief(value))).collect();
         }

@@ -130,11 +130,15 @@ impl Canvas<'_> {
     }
 
     pub fn block(&self, rect: Rect, colour: Colour) {
-        let _ = self.area.draw(&Rectangle::new(corners(rect), colour.filled()));
+        let corners = [place((rect.left, rect.top)), place((rect.right(), rect.bottom()))];
+        let _ = self.area.draw(&Rectangle::new(corners, colour.filled()));
     }
 
     pub fn frame(&self, rect: Rect) {
-        let _ = self.area.draw(&Rectangle::new(corners(rect), pen(INK, 0.9)));
+        // The backend ignores the width of a rectangle's outline.
+        let Rect { left, top, .. } = rect;
+        let (right, bottom) = (rect.right(), rect.bottom());
+        self.line(&[(left, top), (right, top), (right, bottom), (left, bottom), (left, top)], INK, 0.9);
     }
 
     pub fn dot(&self, at: Point, radius: f64, colour: Colour) {
@@ -174,10 +178,6 @@ fn places(points: &[Point]) -> Vec<(i32, i32)> {
     let mut places: Vec<_> = points.iter().copied().map(place).collect();
     places.dedup();
     places
-}
-
-fn corners(rect: Rect) -> [(i32, i32); 2] {
-    [place((rect.left, rect.top)), place((rect.right(), rect.bottom()))]
 }
 
 pub(super) fn pen(colour: Colour, width: f64) -> ShapeStyle {

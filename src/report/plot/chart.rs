@@ -13,6 +13,8 @@ pub(in crate::report) enum Mark {
     Knots,
     /// Dots of this radius.
     Dots(f64),
+    /// Open circles.
+    Rings,
     /// Dots on stalks from the foot of the chart.
     Stems,
     /// A dashed line across the chart at the height of each point.
@@ -58,6 +60,7 @@ impl Series {
                 }
             }
             Mark::Dots(radius) => dots(radius),
+            Mark::Rings => pixels.clone().for_each(|at| canvas.ring(at, 4.0, colour)),
             Mark::Stems => {
                 pixels.clone().for_each(|at| canvas.line(&[(at.0, panel.rect.bottom()), at], colour, 1.0));
                 dots(if self.points.len() > 100 { 2.0 } else { 3.3 });
@@ -109,6 +112,7 @@ impl Series {
                     canvas.dot((x + 10.5, y), 3.0, colour);
                 }
                 Mark::Dots(radius) => canvas.dot((x + 15.0, y), radius.max(2.5), colour),
+                Mark::Rings => canvas.ring((x + 15.0, y), 4.0, colour),
                 Mark::Stems => canvas.dot((x + 15.0, y), 3.3, colour),
                 Mark::Level => canvas.dashes((x + 4.0, y), (x + 21.0, y), colour),
                 Mark::Block => {
@@ -155,6 +159,14 @@ impl Chart {
         let ticks = self.x.ticks(7.0).into_iter().filter(|tick| (tick.0 - tick.0.round()).abs() < 1e-9);
         let ticks = ticks.map(|(value, _)| (value, format!("{value:.0}"))).collect();
         self.x = self.x.with_ticks(ticks);
+        self
+    }
+
+    /// Lowers the foot of a logarithmic axis, so that the shortest stem is still a stem.
+    pub fn with_footroom(mut self) -> Self {
+        if self.y.is_log() {
+            self.y = Axis::log(&self.y.label, self.y.low / 3.0, self.y.high);
+        }
         self
     }
 

@@ -48,7 +48,7 @@ impl ColourMap {
 
     /// Blue fading to white, quiet enough to lie behind markers.
     pub fn backdrop(axis: Axis) -> Self {
-        Self { axis, gradient: colorous::BLUES, ends: (0.9, 0.0) }
+        Self { axis, gradient: colorous::BLUES, ends: (0.8, 0.0) }
     }
 
     /// Blue through white to red, symmetric about zero.

@@ -70,9 +70,10 @@ impl Contours {
         }
     }
 
-    /// Whether the function takes this value on the grid.
-    pub fn crosses(&self, level: f64) -> bool {
-        extent(self.values.iter().copied()).is_some_and(|(low, high)| low < level && level < high)
+    /// Whether the function takes this value over enough of the grid for a contour to be seen.
+    pub fn shows(&self, level: f64) -> bool {
+        extent(self.values.iter().copied())
+            .is_some_and(|(low, high)| low.max(self.levels[0]) < level && level < high)
     }
 
     pub fn outline(&self, panel: &Panel, level: f64, colour: Colour) {

@@ -22,7 +22,7 @@ struct Ticked<'a> {
 
 impl<'a> Ticked<'a> {
     fn upright(axis: &'a Axis, height: f64) -> Self {
-        Self { axis, ticks: axis.ticks(height / 36.0) }
+        Self { axis, ticks: axis.ticks(height / 32.0) }
     }
 
     fn level(axis: &'a Axis, width: f64) -> Self {

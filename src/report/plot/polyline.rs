@@ -5,13 +5,16 @@
 use super::Point;
 
 /// Of each run of points within one of `columns` strips, keeps the ends, the lowest and the highest.
+/// A gap of NaNs is kept only where it fills a strip.
 pub(super) fn thin(points: &[Point], columns: f64) -> Vec<Point> {
-    let strip = |point: &Point| ((point.0 * columns).floor(), point.1.is_nan());
+    let strip = |point: &Point| (point.0 * columns).floor();
     let mut kept = Vec::new();
     for run in points.chunk_by(|a, b| strip(a) == strip(b)) {
+        let numbers = (0..run.len()).filter(|&k| !run[k].1.is_nan());
         let by_height = |&a: &usize, &b: &usize| run[a].1.total_cmp(&run[b].1);
-        let (lowest, highest) = ((0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height));
-        let mut chosen = vec![0, lowest.unwrap_or(0), highest.unwrap_or(0), run.len() - 1];
+        let ends = [numbers.clone().next(), numbers.clone().next_back()];
+        let extremes = [numbers.clone().min_by(by_height), numbers.max_by(by_height)];
+        let mut chosen: Vec<_> = ends.into_iter().chain(extremes).map(|k| k.unwrap_or(0)).collect();
         chosen.sort_unstable();
         chosen.dedup();
         kept.extend(chosen.into_iter().map(|k| run[k]));
@@ -54,7 +57,7 @@ mod tests {
     #[test]
     fn thinning_keeps_a_single_spike_and_a_single_dip() {
         let mut points: Vec<_> = (0..100_000).map(|k| (f64::from(k) / 1e5, 0.5)).collect();
-        (points[31_415].1, points[31_417].1) = (0.9, 0.1);
+        (points[31_415].1, points[31_416].1, points[31_417].1) = (0.9, f64::NAN, 0.1);
         let kept = thin(&points, 500.0);
         assert!(kept.len() <= 4 * 500 && kept.is_sorted_by(|a, b| a.0 < b.0));
         assert!(kept.contains(&points[31_415]) && kept.contains(&points[31_417]));

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Row, Scaling, TOTAL};
 use crate::error::Result;
-use crate::report::numbers::counted;
+
 use crate::report::plot::{Axis, Chart, INK, Mark, PALE, SERIES, Scale, Series, Svg};
 use crate::report::{create_folder, save};
 
@@ -102,31 +102,22 @@ impl Scaling {
         Ok(Chart::grid(&charts.into_iter().flatten().collect::<Vec<_>>(), 260.0))
     }
 
-    /// A series for each stage that matters; and for each thread count, where some have equally many cores.
+    /// A line for each stage that matters, through the runs with the fewest threads for their cores.
     fn curves(&self, value: fn(&Row) -> Option<f64>) -> Vec<Series> {
         let longest = self.rows().map(|(_, row)| row.seconds()).fold(0.0, f64::max);
         let matters = |rows: &[Row]| rows.iter().any(|row| row.seconds() >= VISIBLE_SHARE * longest);
-        let ambiguous = self.stages.iter().any(|(_, rows)| !rows.is_sorted_by(|a, b| a.cores() < b.cores()));
-        let mut colours = SERIES.into_iter().cycle();
-        let mut series = Vec::new();
-        for (name, rows) in self.stages.iter().filter(|(_, rows)| matters(rows)) {
-            let mut groups: Vec<_> = rows.iter().map(|row| ambiguous.then_some(row.threads)).collect();
-            groups.sort_unstable();
-            groups.dedup();
-            for (k, threads) in groups.into_iter().enumerate() {
-                let label =
-                    threads.map_or(name.clone(), |threads| format!("{name}, {}", counted(threads, "thread")));
-                let colour = if name == TOTAL && k == 0 { INK } else { colours.next().unwrap_or(INK) };
-                let members = rows.iter().filter(|row| threads.is_none_or(|threads| row.threads == threads));
-                series.push(Series::new(
-                    &label,
-                    Mark::Knots,
-                    colour,
-                    members.filter_map(|row| Some((row.cores() as f64, value(row)?))),
-                ));
-            }
+        let point = |row: &Row| Some((row.cores() as f64, value(row)?));
+        let (mut lines, mut rings) = (Vec::new(), Vec::new());
+        let drawn = self.stages.iter().filter(|(_, rows)| matters(rows));
+        for ((name, rows), &colour) in drawn.zip(SERIES.iter().cycle()) {
+            let colour = if name == TOTAL { INK } else { colour };
+            let layouts = || rows.chunk_by(|a, b| a.cores() == b.cores());
+            lines.push(Series::new(name, Mark::Knots, colour, layouts().filter_map(|rows| point(&rows[0]))));
+            let others = layouts().flat_map(|rows| &rows[1..]).filter_map(point);
+            rings.push(Series::new("more threads on as many cores", Mark::Rings, colour, others));
         }
-        series
+        lines.extend(rings.into_iter().rev());
+        lines
     }
 }
 

@@ -45,10 +45,10 @@ impl Residual {
 
     /// Eigenpairs within the threshold, and those beyond it.
     pub fn sides(self) -> [&'static str; 2] {
-        if self == Self::Dual {
-            ["dual residual ≤ ε", "dual residual > ε"]
-        } else {
-            ["verified", "not verified"]
+        match self {
+            Self::Verification => ["verified", "not verified"],
+            Self::Dual => ["dual residual ≤ ε", "dual residual > ε"],
+            Self::Mean => ["mean verified", "mean not verified"],
         }
     }
 }
@@ -102,8 +102,8 @@ impl Eigenpairs {
             value: values[index],
             residual: residuals[index],
             verified: verified[index] != 0.0,
-            frequency: frequency[index],
-            growth_rate: growth_rate[index],
+            frequency: frequency[index] * results.time.factor,
+            growth_rate: growth_rate[index] * results.time.factor,
             tau: tau.as_ref().map(|tau| tau[index]),
             variance_residual: variance.as_ref().map(|variance| variance[index]),
             mode: None,

@@ -84,7 +84,7 @@ fn probes(results: &Results, test: usize) -> Result<Svg> {
         let (truth, forecast) = (read("truth")?, read("forecast")?);
         let observed = Axis::fit("", Scale::Linear, truth.iter().map(|point| point.1));
         let series = vec![
-            Series::new("truth", Mark::Line(3.2), PALE, truth),
+            Series::new("truth", Mark::Line(4.5), PALE, truth),
             Series::new("forecast", Mark::Line(1.5), BLUE, forecast),
         ];
         let mut chart = Chart::new(

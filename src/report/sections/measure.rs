@@ -54,6 +54,8 @@ struct Domain {
     unit: String,
     lag: String,
     step: f64,
+    /// Turns stored frequencies into those shown.
+    factor: f64,
 }
 
 impl Domain {
@@ -64,10 +66,17 @@ impl Domain {
                 unit: "cycles per unit length".into(),
                 lag: "lag (points)".into(),
                 step: 1.0,
+                factor: 1.0,
             }
         } else {
             let lag = labelled("lag", &results.time.duration());
-            Self { quantity: "frequency", unit: results.time.frequency(), lag, step: results.dt }
+            Self {
+                quantity: "frequency",
+                unit: results.time.frequency(),
+                lag,
+                step: results.dt,
+                factor: results.time.factor,
+            }
         }
     }
 
@@ -88,13 +97,23 @@ fn curve(
     Ok(paired(&x, &results.row(&format!("{group}/{dataset}"), channel.row)?))
 }
 
+/// A power spectrum in the units shown; `prefix` tells Welch's from the measure's.
+fn spectrum(results: &Results, prefix: &str, channel: &Channel) -> Result<Vec<Point>> {
+    let stored = curve(results, "measure", &format!("{prefix}frequency"), &format!("{prefix}psd"), channel)?;
+    let factor = Domain::of(results).factor;
+    Ok(stored.into_iter().map(|(frequency, power)| (frequency * factor, power / factor)).collect())
+}
+
+/// Breaks a curve where it is negative, which a logarithmic axis cannot show.
+fn with_gaps(curve: Vec<Point>) -> Vec<Point> {
+    curve.into_iter().map(|(x, y)| (x, if y < 0.0 { f64::NAN } else { y })).collect()
+}
+
 /// The verdict of a run without a spectrum: where the power lies.
 pub(super) fn verdict(page: &mut Page, results: &Results) {
     let domain = Domain::of(results);
     let found = channels(results, "measure").and_then(|(channels, _)| {
-        let peaks_of = |channel: Channel| {
-            Ok((peaks(&curve(results, "measure", "frequency", "psd", &channel)?), channel))
-        };
+        let peaks_of = |channel: Channel| Ok((peaks(&spectrum(results, "", &channel)?), channel));
         channels.into_iter().map(peaks_of).collect::<Result<Vec<_>>>()
     });
     let Some(found) = page.or_note("The spectral peaks", found) else { return };
@@ -154,12 +173,16 @@ pub(super) fn write(page: &mut Page, results: &Results) {
             }
         };
     let density = |group: &str, channel: &Channel| {
-        let series =
-            vec![Series::new("", Mark::Line(1.4), BLUE, curve(results, group, "theta", "density", channel)?)];
+        let series = vec![Series::new(
+            "",
+            Mark::Line(1.4),
+            BLUE,
+            with_gaps(curve(results, group, "theta", "density", channel)?),
+        )];
         Chart::new(ANGLE, ("density ν(θ)", Scale::Log(12.0)), series)
     };
     let caption = "From the filtered autocorrelation, beside Welch's estimate with windows of the same length. \
-                   The curve leaves the frame where the filter makes it negative.";
+                   The curve has gaps where the filter makes it negative.";
     by_channel("measure", ["power-spectrum", "Power spectral density", caption], &|channel| {
         power(results, channel)
     });
@@ -185,6 +208,7 @@ pub(super) fn write(page: &mut Page, results: &Results) {
     by_channel("discrete_measure", ["discrete-measure", "Discrete spectral measure", &caption], &|channel| {
         let atoms = curve(results, "discrete_measure", "theta", "mass", channel)?;
         Chart::new(ANGLE, ("mass", Scale::Log(10.0)), vec![Series::new("", Mark::Stems, BLUE, atoms)])
+            .map(Chart::with_footroom)
     });
 }
 
@@ -196,13 +220,9 @@ fn grid(channels: &[Channel], chart: &dyn Fn(&Channel) -> Result<Chart>) -> Resu
 
 fn power(results: &Results, channel: &Channel) -> Result<Chart> {
     let domain = Domain::of(results);
-    let mut psd = curve(results, "measure", "frequency", "psd", channel)?;
+    let mut psd = spectrum(results, "", channel)?;
     let has_welch = results.has("measure/welch_psd");
-    let mut welch = if has_welch {
-        curve(results, "measure", "welch_frequency", "welch_psd", channel)?
-    } else {
-        Vec::new()
-    };
+    let mut welch = if has_welch { spectrum(results, "welch_", channel)? } else { Vec::new() };
     let one_sided = psd.len() > 8 && psd.iter().all(|point| point.0 >= 0.0);
     if one_sided {
         // Nothing below Welch's first frequency is resolved.
@@ -221,12 +241,12 @@ fn power(results: &Results, channel: &Channel) -> Result<Chart> {
         (false, false) => labelled("PSD", &format!("{squared} per unit {}", domain.quantity)),
     };
     let series = vec![
-        Series::new("Welch", Mark::Line(1.1), ORANGE, welch),
-        Series::new("spectral measure", Mark::Line(1.4), BLUE, psd),
+        Series::new("Welch", Mark::Line(2.6), ORANGE, welch),
+        Series::new("spectral measure", Mark::Line(1.3), BLUE, with_gaps(psd)),
     ];
     Chart::new(
         (&domain.label(), if one_sided { Scale::Log(9.0) } else { Scale::Tight }),
-        (&label, Scale::Log(14.0)),
+        (&label, Scale::Log(11.0)),
         series,
     )
 }

@@ -42,7 +42,7 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
     page.say(Tone::Plain, &pictures.explanation());
     for (number, (pair, (position, amplitude))) in (1..).zip(leading) {
         let caption = format!(
-            "Eigenvalue {} of the table, of amplitude {} and growth rate {} {}; {}.",
+            "Index {} in the table: amplitude {}, growth rate {} ({}), {}.",
             pair.index,
             significant(amplitude, 3),
             significant(pair.growth_rate, 3),
@@ -59,7 +59,9 @@ fn amplitudes(results: &Results, pairs: &Eigenpairs) -> Result<Svg> {
         Some((pair.frequency, pair.amplitude()?))
     });
     let frequency = format!("frequency ({})", results.time.frequency());
-    Ok(Chart::new((&frequency, Scale::Linear), ("amplitude", Scale::Log(16.0)), series)?.figure())
+    Ok(Chart::new((&frequency, Scale::Linear), ("amplitude", Scale::Log(16.0)), series)?
+        .with_footroom()
+        .figure())
 }
 
 /// The error against the number of modes, from the datasets in `compression/` with this prefix.

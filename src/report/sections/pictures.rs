@@ -8,7 +8,7 @@ use crate::error::{Result, require};
 use crate::report::numbers::counted;
 use crate::report::plot::{
     Anchor, Axis, BLUE, Canvas, Chart, ColourMap, GREY, INK, Mark, PALE, Panel, Rect, Scale, Series, Svg,
-    shorten, text_width,
+    extent, shorten, text_width,
 };
 use crate::report::results::{Pick, Results};
 use crate::report::units::labelled;
@@ -45,14 +45,13 @@ impl Pictures {
         let fields: Vec<_> = stored.collect();
         require!(!fields.is_empty(), "the results hold no fields");
         let plan = |budget: usize| -> Result<Self> {
-            let mut plan = Self { views: Vec::new(), fields_left_out: 0 };
-            for field in &fields {
+            let mut plan = Self { views: Vec::new(), fields_left_out: fields.len() };
+            for field in fields.iter().take(NUMBERS + VIEWS) {
                 let more = views(results, field, budget)?;
                 let (numbers, others) = load(plan.views.iter().chain(&more));
                 if numbers <= NUMBERS && others <= VIEWS {
                     plan.views.extend(more);
-                } else {
-                    plan.fields_left_out += 1;
+                    plan.fields_left_out -= 1;
                 }
             }
             Ok(plan)
@@ -71,7 +70,7 @@ impl Pictures {
             .iter()
             .filter_map(|view| if let Form::Image(plane) = &view.form { Some(plane) } else { None });
         if planes.clone().next().is_some() {
-            text += " Colours saturate at the largest 0.2% of values, and masked cells are grey.";
+            text += " Colours may saturate at the largest 0.2% of values, and masked cells are grey.";
         }
         if planes.any(|plane| plane.stretched) {
             text += " Very long fields are stretched across their short side.";
@@ -144,9 +143,20 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
     // Hard edges keep grey from bleeding into the colours.
     let smooth = plane.is_fine() && !moduli.iter().any(|size| size.is_nan());
     let units = shorten(&view.units, 16);
+    let real: Vec<f64> = values.iter().map(|z| z.re).collect();
+    // Values far from zero, such as a mean temperature in kelvin, would all get the same colour.
+    let offset = |values: &[f64]| {
+        let (low, high) = extent(values.iter().copied())?;
+        let far = low * high > 0.0 && high - low < 0.4 * low.abs().max(high.abs());
+        far.then(|| ColourMap::sequential(Axis::linear(&units, low, high)))
+    };
     let parts = [
-        ("real part", ColourMap::diverging(&units, limit), values.iter().map(|z| z.re).collect()),
-        ("modulus", ColourMap::sequential(Axis::linear(&units, 0.0, limit)), moduli),
+        ("real part", offset(&real).unwrap_or(ColourMap::diverging(&units, limit)), real),
+        (
+            "modulus",
+            offset(&moduli).unwrap_or(ColourMap::sequential(Axis::linear(&units, 0.0, limit))),
+            moduli,
+        ),
     ];
     let columns = match plane.aspect {
         4.5.. => 1.0,

@@ -103,7 +103,7 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
             .then(|| page.or_note(view.title, Grid::read(results, view.dataset)));
         let grid = grid.flatten();
         let contours = grid.as_ref().and_then(|grid| {
-            let label = format!("{} at z", view.tau);
+            let label = view.tau.replace('τ', "τ(z)");
             Some((grid, Contours::new(&label, &grid.re, &grid.im, grid.tau.clone())?))
         });
         let [without, with] = view.files;
@@ -209,7 +209,7 @@ fn figure(pairs: &Eigenpairs, view: &View, x: &Axis, y: &Axis, contours: Option<
     let colours = ColourMap::bright_low(Axis::log(view.residual_label, least, largest));
 
     let mut keys = vec![Series::key("unit circle", Mark::Line(1.0), INK)];
-    let outlined = contours.filter(|contours| contours.crosses(pairs.epsilon));
+    let outlined = contours.filter(|contours| contours.shows(pairs.epsilon));
     if outlined.is_some() {
         keys.push(Series::key(&format!("{} = {}", view.tau, pairs.threshold()), Mark::Line(1.4), RED));
     }
@@ -236,7 +236,7 @@ fn figure(pairs: &Eigenpairs, view: &View, x: &Axis, y: &Axis, contours: Option<
             let Some(at) = panel.locate((pair.value.re, pair.value.im)) else { continue };
             let residual = (view.residual)(pair);
             let (radius, edge) =
-                if residual <= pairs.epsilon { (1.2 * radius + 1.0, INK) } else { (radius, GREY) };
+                if residual <= pairs.epsilon { (0.8 * radius + 2.2, INK) } else { (radius, GREY) };
             canvas.dot(at, radius, colours.colour(visible(residual)));
             if radius > 2.0 {
                 canvas.ring(at, radius, edge);

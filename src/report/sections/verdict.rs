@@ -14,6 +14,15 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: Option<&Eigenpair
         None if results.has("measure") => measure::verdict(page, results),
         None => {}
     }
+    if results.time.factor != 1.0 {
+        let (shown, stored) = (results.time.duration(), results.text("/", "time_unit").unwrap_or_default());
+        page.say(
+            Tone::Aside,
+            &format!(
+                "This page counts time in {shown}. The unit in results.h5 and eigenvalues.csv is “{stored}”."
+            ),
+        );
+    }
     let warnings: Vec<String> = results.json("warnings").unwrap_or_default();
     if warnings.is_empty() {
         page.say(Tone::Plain, "The run gave no warnings.");
