@@ -136,18 +136,27 @@ impl Results {
         Ok(slab.map_err(|error| unreadable(path, &error))?.into_raw_vec_and_offset().0)
     }
 
+    fn is_complex(&self, path: &str) -> bool {
+        let descriptor = self.file.dataset(path).and_then(|dataset| dataset.dtype()?.to_descriptor());
+        matches!(descriptor, Ok(TypeDescriptor::Compound(_)))
+    }
+
     /// Part of a dataset that may be real or complex.
     pub fn complex_slab(&self, path: &str, picks: &[Pick]) -> Result<Vec<Complex64>> {
-        match self.dataset(path)?.dtype().and_then(|dtype| dtype.to_descriptor()) {
-            Ok(TypeDescriptor::Compound(_)) => self.slab(path, picks),
-            _ => Ok(self.slab::<f64>(path, picks)?.into_iter().map(Complex64::from).collect()),
+        if self.is_complex(path) {
+            return self.slab(path, picks);
         }
+        Ok(self.slab::<f64>(path, picks)?.into_iter().map(Complex64::from).collect())
     }
 
     /// The real part of one row of a matrix.
     pub fn row(&self, path: &str, row: usize) -> Result<Vec<f64>> {
         let [_, length] = self.dimensions(path)?;
-        Ok(self.complex_slab(path, &[Pick::one(row), Pick::all(length)])?.iter().map(|z| z.re).collect())
+        let picks = [Pick::one(row), Pick::all(length)];
+        if self.is_complex(path) {
+            return Ok(self.slab::<Complex64>(path, &picks)?.iter().map(|z| z.re).collect());
+        }
+        self.slab(path, &picks)
     }
 
     /// The name, such as `u[3, 17]`, and the units of a position in the flattened snapshot.

@@ -14,6 +14,8 @@ pub(in crate::report) enum Scale {
     Linear,
     /// Linear, from the first value to the last.
     Tight,
+    /// Linear, with ticks on whole numbers.
+    Count,
     /// Linear, and including zero.
     FromZero,
     /// Logarithmic, down to at most this many decades below the largest value.
@@ -25,6 +27,8 @@ pub(in crate::report) enum Scale {
 #[derive(Clone)]
 enum Kind {
     Linear,
+    /// Linear, with ticks on whole numbers.
+    Whole,
     Log,
     /// Linear or logarithmic, with the ticks given.
     Named {
@@ -77,6 +81,7 @@ impl Axis {
         Some(match scale {
             Scale::Tight => Self::linear(label, low, high),
             Scale::Linear => Self::linear(label, low - 0.05 * (high - low), high + 0.05 * (high - low)),
+            Scale::Count => Self::fit(label, Scale::Linear, [low, high])?.whole(),
             Scale::FromZero => Self::linear(label, 1.08 * low.min(0.0), 1.08 * high.max(0.0)),
             Scale::Log(decades) => {
                 let (low, high) = (low.log10().max(high.log10() - decades), high.log10());
@@ -95,6 +100,11 @@ impl Axis {
     pub fn categories(names: impl IntoIterator<Item = String>) -> Self {
         let ticks: Vec<_> = names.into_iter().enumerate().map(|(k, name)| (-(k as f64), name)).collect();
         Self::linear("", 0.4 - ticks.len() as f64, 0.6).with_ticks(ticks)
+    }
+
+    /// The same linear axis, with ticks on whole numbers only.
+    pub fn whole(self) -> Self {
+        Self { kind: Kind::Whole, ..self }
     }
 
     pub fn with_ticks(self, ticks: Vec<(f64, String)>) -> Self {
@@ -130,7 +140,8 @@ impl Axis {
     }
 
     fn linear_ticks(&self, room: f64) -> Vec<(f64, String)> {
-        let least = (self.high - self.low) / room;
+        let finest = if matches!(self.kind, Kind::Whole) { 1.0 } else { 0.0 };
+        let least = ((self.high - self.low) / room).max(finest);
         let decade = 10f64.powf(least.log10().floor());
         let step = decade * [1.0, 2.0, 5.0].into_iter().find(|m| m * decade >= least * 0.999).unwrap_or(10.0);
         let size = self.low.abs().max(self.high.abs());

@@ -154,14 +154,6 @@ impl Chart {
         Self { title: shorten(title, 56), ..self }
     }
 
-    /// Puts the ticks of an axis of counts on whole numbers.
-    pub fn counting(mut self) -> Self {
-        let ticks = self.x.ticks(7.0).into_iter().filter(|tick| (tick.0 - tick.0.round()).abs() < 1e-9);
-        let ticks = ticks.map(|(value, _)| (value, format!("{value:.0}"))).collect();
-        self.x = self.x.with_ticks(ticks);
-        self
-    }
-
     /// Lowers the foot of a logarithmic axis, so that the shortest stem is still a stem.
     pub fn with_footroom(mut self) -> Self {
         if self.y.is_log() {

@@ -63,10 +63,8 @@ impl Samples {
         let step = (x[last] - x[0]) / last as f64;
         if x.iter().enumerate().all(|(k, at)| last == 0 || (at - x[0] - k as f64 * step).abs() < 0.05 * step)
         {
-            return (
-                Axis::linear(&self.label, x[0] - step.max(0.0) / 2.0, x[last] + step.max(0.0) / 2.0),
-                order,
-            );
+            let axis = Axis::linear(&self.label, x[0] - step.max(0.0) / 2.0, x[last] + step.max(0.0) / 2.0);
+            return (if self.units.is_none() { axis.whole() } else { axis }, order);
         }
         let borders: Vec<f64> = x.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
         let centre = |pixel: usize| x[0] + (x[last] - x[0]) * (pixel as f64 + 0.5) / pixels as f64;

@@ -173,13 +173,10 @@ pub(super) fn write(page: &mut Page, results: &Results) {
             }
         };
     let density = |group: &str, channel: &Channel| {
-        let series = vec![Series::new(
-            "",
-            Mark::Line(1.4),
-            BLUE,
-            with_gaps(curve(results, group, "theta", "density", channel)?),
-        )];
-        Chart::new(ANGLE, ("density ν(θ)", Scale::Log(12.0)), series)
+        let density = curve(results, group, "theta", "density", channel)?;
+        // Filters and kernels of high order make a measure negative beside its atoms.
+        let scale = if density.iter().all(|point| point.1 > 0.0) { Scale::Log(12.0) } else { Scale::Linear };
+        Chart::new(ANGLE, ("density ν(θ)", scale), vec![Series::new("", Mark::Line(1.4), BLUE, density)])
     };
     let caption = "From the filtered autocorrelation, beside Welch's estimate with windows of the same length. \
                    The curve has gaps where the filter makes it negative.";

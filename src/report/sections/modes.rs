@@ -79,7 +79,5 @@ pub(super) fn compression(results: &Results, pairs: &Eigenpairs, prefix: &str) -
             paired(&counts, &errors),
         ));
     }
-    Ok(Chart::new(("number of modes", Scale::Linear), ("relative error", Scale::Log(18.0)), series)?
-        .counting()
-        .figure())
+    Ok(Chart::new(("number of modes", Scale::Count), ("relative error", Scale::Log(18.0)), series)?.figure())
 }

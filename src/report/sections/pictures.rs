@@ -32,6 +32,8 @@ pub(super) struct Pictures {
 
 /// A part of a figure: its size, and how to draw it with its top left corner at a point.
 struct Tile<'a> {
+    /// How many such tiles fill a row.
+    columns: f64,
     width: f64,
     height: f64,
     draw: Box<dyn Fn(&Canvas, f64, f64) + 'a>,
@@ -117,10 +119,11 @@ fn load<'a>(views: impl Iterator<Item = &'a View>) -> (usize, usize) {
 /// Sets the tiles in rows under a title.
 fn arrange(title: &str, tiles: &[Tile]) -> Svg {
     let (mut x, mut y, mut width, mut height) = (0.0, HEAD, 0.0f64, 0.0f64);
-    let mut corners = Vec::new();
+    let (mut corners, mut filled) = (Vec::new(), 0.0);
     for tile in tiles {
-        if x > 0.0 && x + tile.width > PAGE_WIDTH + 1e-6 {
-            (x, y) = (0.0, height);
+        filled += 1.0 / tile.columns;
+        if filled > 1.0 {
+            (x, y, filled) = (0.0, height, 1.0 / tile.columns);
         }
         corners.push((x, y));
         x += tile.width;
@@ -142,30 +145,31 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
     let limit = if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
     // Hard edges keep grey from bleeding into the colours.
     let smooth = plane.is_fine() && !moduli.iter().any(|size| size.is_nan());
-    let units = shorten(&view.units, 16);
+
     let real: Vec<f64> = values.iter().map(|z| z.re).collect();
     // Values far from zero, such as a mean temperature in kelvin, would all get the same colour.
     let offset = |values: &[f64]| {
         let (low, high) = extent(values.iter().copied())?;
         let far = low * high > 0.0 && high - low < 0.4 * low.abs().max(high.abs());
-        far.then(|| ColourMap::sequential(Axis::linear(&units, low, high)))
+        far.then(|| ColourMap::sequential(Axis::linear("", low, high)))
     };
     let parts = [
-        ("real part", offset(&real).unwrap_or(ColourMap::diverging(&units, limit)), real),
-        (
-            "modulus",
-            offset(&moduli).unwrap_or(ColourMap::sequential(Axis::linear(&units, 0.0, limit))),
-            moduli,
-        ),
+        ("real part", offset(&real).unwrap_or(ColourMap::diverging("", limit)), real),
+        ("modulus", offset(&moduli).unwrap_or(ColourMap::sequential(Axis::linear("", 0.0, limit))), moduli),
     ];
     let columns = match plane.aspect {
         4.5.. => 1.0,
         ..0.7 if count > 1 => 4.0,
         _ => 2.0,
     };
-    let left = Panel::left_margin(&plane.y, 300.0);
-    let right = parts.iter().map(|(_, map, _)| Panel::bar_margin(map, 300.0)).fold(0.0, f64::max);
-    let height = ((PAGE_WIDTH / columns - left - right - 4.0).max(40.0) / plane.aspect).min(360.0);
+    let margins = |height: f64| {
+        let bars = parts.iter().map(|(_, map, _)| Panel::bar_margin(map, height));
+        (Panel::left_margin(&plane.y, height), bars.fold(0.0, f64::max) + 6.0)
+    };
+    // The margins depend on the ticks, and those on the height, which is therefore fitted to a guess.
+    let (left, right) = margins(200.0);
+    let height = ((PAGE_WIDTH / columns - left - right).max(40.0) / plane.aspect).min(360.0);
+    let (left, right) = margins(height);
     let width = height * plane.aspect;
     parts.map(|(part, map, values)| {
         let image = map.image(plane.columns, plane.pixels(&values));
@@ -178,12 +182,17 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
             };
             canvas.image(panel.rect, &image, smooth);
             panel.axes(false);
-            let room = ((width + right + left) / 7.0) as usize;
-            panel.title(&format!("{}: {part}", shorten(&view.title, room.saturating_sub(14).max(8))));
+            let part = labelled(part, &view.units);
+            let room = (((width + right) / 6.6) as usize).saturating_sub(part.chars().count() + 2);
+            panel.title(&format!("{}: {part}", shorten(&view.title, room.max(8))));
             panel.colour_bar(&map, 0.0, None);
         };
-        let width = (left + width + right + 4.0).max(PAGE_WIDTH / (columns + 1.0) + 1.0);
-        Tile { width, height: HEAD + height + Panel::FOOT, draw: Box::new(draw) }
+        Tile {
+            columns,
+            width: left + width + right,
+            height: HEAD + height + Panel::FOOT,
+            draw: Box::new(draw),
+        }
     })
 }
 
@@ -207,7 +216,12 @@ fn line<'a>(view: &View, label: &str, positions: &[f64], values: &[Complex64]) -
         Series::legend(&keys, canvas, (x + left, y + 6.0), Chart::WIDTH);
         chart.draw(canvas, Rect { left: x + left, top: y + HEAD, width: Chart::WIDTH - left - 24.0, height });
     };
-    Some(Tile { width: Chart::WIDTH, height: HEAD + height + Panel::FOOT, draw: Box::new(draw) })
+    Some(Tile {
+        columns: 2.0,
+        width: Chart::WIDTH,
+        height: HEAD + height + Panel::FOOT,
+        draw: Box::new(draw),
+    })
 }
 
 /// Named numbers: the real part as a dot on a bar of plus and minus the modulus.
@@ -233,5 +247,10 @@ fn bars<'a>(numbers: Vec<(String, Complex64)>) -> Option<Tile<'a>> {
         let dots = numbers.iter().enumerate().filter_map(|(row, (_, z))| panel.locate((z.re, -(row as f64))));
         dots.for_each(|at| canvas.dot(at, 3.5, BLUE));
     };
-    Some(Tile { width: Chart::WIDTH, height: HEAD + height + Panel::FOOT, draw: Box::new(draw) })
+    Some(Tile {
+        columns: 2.0,
+        width: Chart::WIDTH,
+        height: HEAD + height + Panel::FOOT,
+        draw: Box::new(draw),
+    })
 }

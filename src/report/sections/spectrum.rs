@@ -95,7 +95,5 @@ fn singular_values(results: &Results) -> Result<Svg> {
             relative("dictionary/singular_values")?,
         ));
     }
-    Ok(Chart::new(("number", Scale::Linear), ("relative singular value", Scale::Log(18.0)), series)?
-        .counting()
-        .figure())
+    Ok(Chart::new(("number", Scale::Count), ("relative singular value", Scale::Log(18.0)), series)?.figure())
 }
