@@ -1,0 +1,106 @@
+//! Where the values of a snapshot lie in space: along each axis, or point by point.
+
+use ndarray::Array2;
+
+use super::Input;
+use super::choose::Pick;
+use super::record::Record;
+use super::selection::Name;
+use crate::comm::Comm;
+use crate::data::{Axis, Field, Layout};
+use crate::error::{Result, input_error, require};
+
+impl Input {
+    /// Gives the fields' axes their names, units and coordinates. Collective.
+    pub(super) fn label_axes(&self, record: &mut Record, comm: &Comm) -> Result<()> {
+        for (field, (variable, axes)) in record.layout.fields.iter_mut().zip(&record.pieces[0].arrays) {
+            let spatial = axes.spatial(&variable.shape);
+            let mut names: Vec<Option<Name>> = (spatial.iter())
+                .map(|&(axis, _)| variable.dimensions.get(axis).filter(|name| !name.is_empty()))
+                .map(|name| name.map(|name| name.as_str().into()))
+                .collect();
+            for (axis, name) in self.along_axes(field)?.into_iter().flatten().zip(&self.selection.coordinates)
+            {
+                names[axis] = Some(name.clone());
+            }
+            if names.iter().all(Option::is_none) {
+                continue;
+            }
+            for (name, &(_, length)) in names.iter().zip(&spatial) {
+                let mut axis = Axis { name: name.as_ref().map(Name::to_string), ..Axis::default() };
+                if let Some(name) = name
+                    && let Ok(scale) = self.first.find(&Pick::Named(name.clone()))
+                    && scale.size() == length
+                    && !scale.is_complex()
+                {
+                    axis.coordinates =
+                        Some(self.array(name, comm)?.1).filter(|all| all.iter().all(|x| x.is_finite()));
+                    (axis.name, axis.units) = (Some(scale.name), scale.units);
+                }
+                field.axes.push(axis);
+            }
+        }
+        Ok(())
+    }
+
+    /// The axis of the field that each of `coordinates` runs along, if each has one of its own. Where
+    /// lengths are equal, they are in the order of the axes.
+    fn along_axes(&self, field: &Field) -> Result<Option<Vec<usize>>> {
+        let mut axes = Vec::new();
+        for name in &self.selection.coordinates {
+            let variable = self.first.find(&Pick::Named(name.clone())).map_err(self.store.blame(0))?;
+            let free = |axis: &usize| field.shape[*axis] == variable.size() && !axes.contains(axis);
+            match (0..field.shape.len()).find(free).filter(|_| variable.long_axes() <= 1) {
+                Some(axis) => axes.push(axis),
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(axes))
+    }
+
+    /// The position of each point, a row each, where `coordinates` describe scattered points or a
+    /// curvilinear grid. Collective.
+    pub fn points(&self, layout: &Layout, comm: &Comm) -> Result<Option<Array2<f64>>> {
+        let names = &self.selection.coordinates;
+        for field in &layout.fields {
+            if self.along_axes(field)?.is_some() {
+                return Ok(None);
+            }
+        }
+        let arrays: Vec<_> = names.iter().map(|name| self.array(name, comm)).collect::<Result<_>>()?;
+        // A field may have components before or after the axes of its points.
+        let fits = |points: usize| {
+            let spans = |field: &Field| {
+                (1..=field.shape.len())
+                    .any(|n| field.shape.windows(n).any(|axes| axes.iter().product::<usize>() == points))
+            };
+            layout.fields.iter().any(spans)
+        };
+        let points = match &arrays[..] {
+            [] => return Ok(None),
+            [(shape, values)] if shape.len() > 1 => {
+                let (first, last, size) = (shape[0], shape[shape.len() - 1], values.len());
+                if last <= 3 && fits(size / last) {
+                    Some(Array2::from_shape_fn((size / last, last), |(point, k)| values[point * last + k]))
+                } else {
+                    let points = size / first;
+                    (first <= 3 && fits(points)).then(|| {
+                        Array2::from_shape_fn((points, first), |(point, k)| values[k * points + point])
+                    })
+                }
+            }
+            [(_, first), ..] => (arrays.iter().all(|(_, values)| values.len() == first.len())
+                && fits(first.len()))
+            .then(|| Array2::from_shape_fn((first.len(), arrays.len()), |(point, k)| arrays[k].1[point])),
+        };
+        let points = points.ok_or_else(|| {
+            let shapes: Vec<_> = arrays.iter().map(|(shape, _)| shape).collect();
+            input_error!(
+                "data.coordinates have the shapes {shapes:?}, which fit neither the axes nor the points of a snapshot of shape {:?}",
+                layout.fields[0].shape
+            )
+        })?;
+        require!(points.ncols() <= 3, "data.coordinates name {} dimensions; give at most 3", points.ncols());
+        Ok(Some(points))
+    }
+}

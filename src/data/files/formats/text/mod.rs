@@ -1,0 +1,5 @@
+//! Text tables.
+
+mod decode;
+
+pub(crate) use decode::read_text;

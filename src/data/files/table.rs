@@ -1,0 +1,81 @@
+//! The columns of a decoded text file, and arrays made of them.
+
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+use super::contents::Variable;
+use super::reading::{Element, Place, Storage, Strided};
+
+/// What a column holds, as far as its cells and its name tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Content {
+    Numbers,
+    /// The same number in every row.
+    Constant,
+    /// Numbers that rise in even steps, as a time does.
+    Even,
+    /// 0, 1, 2 and so on, from any whole number.
+    Counter,
+    /// Dates or times of day, in seconds.
+    Timestamps,
+    /// Words, or nothing.
+    Text,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Column {
+    pub name: Option<String>,
+    pub units: Option<String>,
+    pub content: Content,
+    /// Why it cannot be read, if it cannot.
+    pub fault: Option<String>,
+}
+
+/// Doubles, one column after another.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub rows: usize,
+    pub columns: Vec<Column>,
+    /// What timestamps count from, in seconds since 1970.
+    pub(super) origin: f64,
+    pub(super) arena: usize,
+    pub(super) offset: u64,
+}
+
+impl Table {
+    /// A column's name, or one made of its position.
+    pub fn name(&self, column: usize) -> String {
+        self.columns[column].name.clone().unwrap_or_else(|| format!("x{column}"))
+    }
+
+    /// The column of this name, which may be given without its unit.
+    pub(super) fn position(&self, name: &str) -> Option<usize> {
+        let bare = |k: &usize| self.name(*k).split(['(', '[']).next().is_some_and(|bare| bare.trim() == name);
+        let all = 0..self.columns.len();
+        all.clone().find(|&k| self.name(k) == name).or_else(|| {
+            let mut alike = all.filter(bare);
+            alike.next().filter(|_| alike.next().is_none())
+        })
+    }
+
+    pub(super) fn column(&self, column: usize) -> Variable {
+        let mut variable = Variable::new(&self.name(column), vec![self.rows], self.storage(column, vec![8]));
+        variable.units = self.columns[column].units.clone();
+        if self.columns[column].content == Content::Timestamps {
+            variable.origin = self.origin;
+        }
+        variable
+    }
+
+    /// Adjacent columns as one matrix.
+    pub(super) fn block(&self, columns: Range<usize>) -> Variable {
+        let storage = self.storage(columns.start, vec![8, 8 * self.rows as u64]);
+        Variable::new("x", vec![self.rows, columns.len()], storage)
+    }
+
+    fn storage(&self, column: usize, strides: Vec<u64>) -> Storage {
+        let offset = self.offset + (8 * self.rows * column) as u64;
+        let real = Strided { offset, strides, element: Element::NATIVE_DOUBLE };
+        Storage { place: Place::Decoded(self.arena), real, imaginary: None }
+    }
+}
