@@ -1,6 +1,7 @@
 //! The command line: arguments, printing and the exit status. Not part of the library's interface.
 
 mod generate;
+mod init;
 mod report;
 mod scaling;
 
@@ -20,6 +21,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Look into data files and print a configuration that runs as it is
+    Init(init::Arguments),
     /// Simulate the data of an example
     Generate(generate::Arguments),
     /// Draw the report of a finished run again
@@ -30,6 +33,7 @@ enum Command {
 
 fn dispatch(command: Command, comm: &Comm) -> Result<()> {
     match command {
+        Command::Init(arguments) => init::run(arguments, comm),
         Command::Generate(arguments) => generate::run(arguments, comm),
         Command::Report(arguments) => report::run(arguments, comm),
         Command::Scaling(arguments) => scaling::run(arguments, comm),

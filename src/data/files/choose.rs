@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::contents::{Contents, Purpose, Variable, names_time};
 use super::selection::{FileRole, Name, Selection, TimeChoice};
 use super::table::{Content, Table};
+use crate::data::Layout;
 use crate::error::{Error, Result, input_error, require};
 
 /// Up to this many named columns are fields of their own by default.
@@ -76,7 +77,7 @@ impl Contents {
             let name = column.name.as_ref().map(|name| format!(" {name:?}")).unwrap_or_default();
             let units = column.units.as_ref().map(|units| format!(" in {units}")).unwrap_or_default();
             let content = match column.content {
-                Content::Numbers | Content::Even => "",
+                Content::Numbers | Content::Even | Content::Rising => "",
                 Content::Constant => " (constant)",
                 Content::Counter => " (a counter)",
                 Content::Timestamps => " (timestamps)",
@@ -117,6 +118,13 @@ impl Contents {
             });
         }
         found
+    }
+
+    /// The arrays that may hold times.
+    pub fn times(&self) -> impl Iterator<Item = &Variable> {
+        self.variables.iter().filter(|time| {
+            time.long_axes() <= 1 && (time.purpose == Purpose::Time || names_time(time.short_name()))
+        })
     }
 
     /// What `names` mean in this, the first file.
@@ -163,7 +171,8 @@ impl Contents {
             _ => {}
         }
         if let Some(table) = &self.table {
-            return table.time(selection).map(|column| table.handle(column));
+            let time = table.time(selection).filter(|&column| table.name(column) != variable.name);
+            return time.map(|column| table.handle(column));
         }
         let count = axis.map_or(1, |axis| variable.shape[axis]);
         let dimension = axis.and_then(|axis| variable.dimensions.get(axis));
@@ -218,13 +227,24 @@ impl Table {
             .or_else(|| (counts || even(0)).then_some(0))
     }
 
+    /// Whether a column is the time by its name or its dates, and not just by its even steps.
+    pub fn has_named_time(&self, selection: &Selection) -> bool {
+        self.time(selection).map(|time| &self.columns[time]).is_some_and(|time| match time.content {
+            Content::Timestamps => true,
+            Content::Constant => false,
+            _ => time.name.as_deref().is_some_and(names_time),
+        })
+    }
+
     /// The columns that form the state unless others are named: all numbers but time, coordinates
     /// and row numbers.
     pub fn state_columns(&self, selection: &Selection) -> Vec<usize> {
         let time = self.time(selection);
         let coordinates: Vec<_> =
             selection.coordinates.iter().filter_map(|name| self.column_of(name)).collect();
-        let search = time.is_some() && !matches!(selection.time, Some(TimeChoice::Named(_)));
+        // Where the time was left to be found, its other spellings stay out as well.
+        let search =
+            matches!(selection.time, None | Some(TimeChoice::Search(true))) && self.columns.len() > 1;
         let wanted = |&k: &usize| {
             let column = &self.columns[k];
             let counts = column.content == Content::Counter && time.is_some_and(|time| k <= time + 1);
@@ -235,6 +255,22 @@ impl Table {
                 && !(search && tells_time)
         };
         (0..self.columns.len()).filter(wanted).collect()
+    }
+
+    /// Says which columns the default leaves out, and warns of one that may be a time.
+    pub(super) fn remark(&self, selection: &Selection, layout: &mut Layout) {
+        let state = self.state_columns(selection);
+        let others = (0..self.columns.len()).filter(|k| state.binary_search(k).is_err());
+        let others: Vec<_> = others.take(LISTED).map(|k| self.handle(k).to_string()).collect();
+        if !others.is_empty() {
+            layout.notes.push(format!("columns left out of the state: {}", others.join(", ")));
+        }
+        let unsettled = selection.time.is_none() && selection.files != FileRole::Snapshots;
+        if unsettled && state.len() > 1 && state[0] == 0 && self.columns[0].content == Content::Rising {
+            layout.warnings.push(
+                "column 0 only rises, but not evenly, and is part of the state; set data.time = 0 if it is the time, or false if not".into(),
+            );
+        }
     }
 
     fn state(&self, selection: &Selection, as_matrix: bool) -> Result<Vec<Pick>> {

@@ -20,12 +20,19 @@ pub(crate) struct Contents {
     /// MATLAB's habits: time runs along the last axis, and a vector has two axes.
     pub matlab: bool,
     pub notes: Vec<String>,
-    pub warnings: Vec<String>,
 }
 
 impl Contents {
     pub(super) fn new(format: &str, variables: Vec<Variable>) -> Self {
         Self { format: format.to_owned(), variables, ..Self::default() }
+    }
+
+    /// Adds an array, or a name with what it is instead.
+    pub(super) fn add(&mut self, name: &str, array: Result<Variable, String>) {
+        match array {
+            Ok(variable) => self.variables.push(variable),
+            Err(what) => self.unreadable.push((name.to_owned(), what)),
+        }
     }
 
     pub fn variable(&self, name: &str) -> Option<&Variable> {

@@ -17,6 +17,8 @@ mod selection;
 mod series;
 mod steps;
 mod table;
+#[cfg(test)]
+mod tests;
 mod time;
 
 use ndarray::ArrayViewMut2;
@@ -29,9 +31,9 @@ use crate::comm::Comm;
 use crate::error::{Result, require};
 use assemble::Arrangement;
 use choose::Pick;
-pub(crate) use contents::Contents;
+pub(crate) use contents::{Contents, Variable};
 pub(crate) use formats::text::read_text;
-pub(crate) use paths::FileStamp;
+pub(crate) use paths::{FileStamp, sort_naturally};
 use reading::Store;
 use record::{Axes, Record};
 pub(crate) use selection::{FileRole, Name, Selection, TextOptions, TimeChoice};
@@ -66,6 +68,11 @@ impl Input {
         Ok(Self { selection: selection.clone(), store, first, own, inflated: RefCell::default() })
     }
 
+    /// Understands the same files in another way. The paths and the text options stay as they were.
+    pub fn select(&mut self, selection: Selection) {
+        self.selection = selection;
+    }
+
     /// What the first file holds.
     pub fn contents(&self) -> &Contents {
         &self.first
@@ -79,14 +86,14 @@ impl Input {
         let arrangement =
             Arrangement { joined: files != FileRole::Trajectories, range, stride: stride.max(1) };
         let mut record = self.record(0, arrays, |variable| self.axes(variable), arrangement, comm)?;
-        self.remark(&mut record, comm);
+        self.remark(&mut record, names.is_empty());
         self.find_time_step(&mut record, arrangement, comm)?;
         self.label_axes(&mut record, comm)?;
         Ok(Box::new(record))
     }
 
-    /// Says how the files were understood, and passes on the first doubt of each kind.
-    fn remark(&self, record: &mut Record, comm: &Comm) {
+    /// Says how the files were understood, and passes on doubts about them.
+    fn remark(&self, record: &mut Record, by_default: bool) {
         let (files, layout) = (&self.store.files, &mut record.layout);
         let (first, last) = (&files[0].shown, &files[files.len() - 1].shown);
         layout.notes.push(match files.len() {
@@ -98,12 +105,8 @@ impl Input {
         if let Some(axis) = axes.time.filter(|_| variable.shape.len() > 1 && self.first.table.is_none()) {
             layout.notes.push(format!("time runs along axis {axis} of {}", variable.describe()));
         }
-        let own = self.own.iter().find(|(_, contents)| !contents.warnings.is_empty());
-        let own = own.map(|(file, contents)| (*file, contents.warnings.clone()));
-        if let Some((file, warnings)) = comm.all_gather(own).into_iter().flatten().min() {
-            layout
-                .warnings
-                .extend(warnings.iter().map(|warning| format!("{}: {warning}", files[file].shown)));
+        if let Some(table) = self.first.table.as_ref().filter(|_| by_default) {
+            table.remark(&self.selection, layout);
         }
         layout.warnings.extend(record.pieces.iter().find_map(|piece| {
             let (name, doubt) =

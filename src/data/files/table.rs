@@ -14,6 +14,8 @@ pub(crate) enum Content {
     Constant,
     /// Numbers that rise in even steps, as a time does.
     Even,
+    /// Numbers that rise unevenly.
+    Rising,
     /// 0, 1, 2 and so on, from any whole number.
     Counter,
     /// Dates or times of day, in seconds.

@@ -8,7 +8,7 @@ use super::choose::Pick;
 use super::contents::Variable;
 use super::record::{Axes, Record};
 use super::selection::{FileRole, Name, TimeChoice};
-use super::steps::{Steps, judge};
+use super::steps::{Steps, judge, median_step};
 use super::{Input, paths};
 use crate::comm::Comm;
 use crate::data::Snapshots;
@@ -150,6 +150,14 @@ impl Input {
             }
             Ok(found)
         })
+    }
+
+    /// The median step of the first file's times, for data whose times are too uneven to give one.
+    pub fn usual_step(&self, names: &[Name], comm: &Comm) -> Option<f64> {
+        let state = self.first.find(self.first.picks(names, &self.selection).ok()?.first()?).ok()?;
+        let time = self.first.time(&state, self.axes(&state).ok()?.time, &self.selection)?;
+        let (_, times) = self.array(&time, comm).ok()?;
+        (times.len() > 1).then(|| significant(median_step(&times), 6)).filter(|&step| step > 0.0)
     }
 
     fn other_step(&self, file: usize, dt: f64, first: f64) -> Error {

@@ -2,8 +2,12 @@
 
 mod conventions;
 pub(super) mod hdf5;
+mod matlab;
+mod netcdf;
 mod npy;
+mod npz;
 pub(super) mod text;
+mod wav;
 
 use std::fs::File;
 use std::io::BufReader;
@@ -40,7 +44,8 @@ trait Format {
     fn scan(&self, source: &Source, arena: &mut Arena) -> Result<Contents>;
 }
 
-const FORMATS: &[&dyn Format] = &[&npy::Npy, &hdf5::Hdf5];
+const FORMATS: &[&dyn Format] =
+    &[&npy::Npy, &npz::Npz, &netcdf::Netcdf, &wav::Wav, &matlab::Matlab, &hdf5::Hdf5, &text::Text];
 
 /// Catalogues a file of any format.
 pub(super) fn scan(path: &Path, text: &TextOptions, arena: &mut Arena) -> Result<Contents> {

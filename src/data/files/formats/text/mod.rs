@@ -1,5 +1,95 @@
-//! Text tables.
+//! Text tables, as spreadsheets, loggers and solvers save them.
+//!
+//! `decode` makes characters of the bytes, `dialect` finds the separator and the decimal mark, `body`
+//! finds the rows of numbers and reads them, and `header` finds the names and units above them.
 
+mod body;
+mod cell;
+mod column;
 mod decode;
+mod dialect;
+mod foam;
+mod header;
 
+use std::io::Read;
+
+use super::{Format, Source};
+use crate::data::files::contents::Contents;
+use crate::data::files::reading::{Arena, damaged};
+use crate::data::files::table::Table;
+use crate::error::{Result, require};
+use body::Body;
 pub(crate) use decode::read_text;
+use dialect::Dialect;
+
+/// A text file is held in memory, with its numbers, by the rank that reads it.
+const LONGEST: u64 = 1 << 30;
+
+pub(super) struct Text;
+
+/// A line that is not blank, with its number as an editor shows it.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    number: usize,
+    text: &'a str,
+}
+
+impl<'a> Line<'a> {
+    /// What follows the comment mark, if the line is a comment.
+    fn comment(self) -> Option<&'a str> {
+        let text = self.text.trim_start();
+        let marked =
+            text.starts_with(['#', '%', '!', '@']) && !text.starts_with("#N/A") || text.starts_with("//");
+        marked.then(|| text.trim_start_matches(['#', '%', '!', '@', '/']))
+    }
+}
+
+impl Format for Text {
+    fn recognises(&self, source: &Source) -> bool {
+        let is_control = |byte: &u8| *byte < b' ' && !b"\t\n\r\x0b\x0c\x1a\x1b".contains(byte);
+        decode::marked(&source.head).is_some()
+            || foam::is_field(&source.head)
+            || !source.head.iter().any(is_control)
+    }
+
+    fn scan(&self, source: &Source, arena: &mut Arena) -> Result<Contents> {
+        require!(
+            source.length <= LONGEST,
+            "text is read up to 1 GiB a file; split it, or save it as HDF5 or .npy"
+        );
+        let mut bytes = Vec::new();
+        (&source.file).read_to_end(&mut bytes).map_err(damaged)?;
+        let options = source.text;
+        let (text, guessed) = decode::decode(bytes, options.encoding.as_deref())?;
+        if foam::is_field(&source.head) {
+            return foam::scan(&text, arena);
+        }
+        let end = options
+            .skip_footer
+            .map_or(usize::MAX, |footer| text.trim_end().lines().count().saturating_sub(footer));
+        let lines = (1..).zip(text.lines()).take(end).skip(options.skip_lines.unwrap_or(0));
+        let lines: Vec<_> = lines
+            .map(|(number, text)| Line { number, text })
+            .filter(|line| !line.text.trim().is_empty())
+            .collect();
+        let body = Body::find(&lines, Dialect::find(&lines, options)?, options)?;
+        let labels = header::labels(&lines[..body.first], &body);
+        let mut contents = Contents::new("text", Vec::new());
+        let read = body.read(&lines, &mut contents.notes)?;
+        let (rows, offset) = (read[0].values.len(), arena.end());
+        let (columns, origin) = column::finish(read, labels, options, arena)?;
+        let decimal = if body.dialect.decimal == b',' { " and decimal commas" } else { "" };
+        let (first, separator) = (lines[body.first].number, body.dialect.separator_name());
+        contents.notes.push(format!(
+            "{rows} rows of {} columns from line {first}, with {separator}{decimal}",
+            columns.len()
+        ));
+        if guessed {
+            contents.notes.push(
+                "not UTF-8, so read as Windows-1252; if names look wrong, set data.text.encoding".into(),
+            );
+        }
+        contents.table = Some(Table { rows, columns, origin, arena: arena.number, offset });
+        Ok(contents)
+    }
+}

@@ -1,0 +1,119 @@
+//! The names and units of the columns, from the lines above the numbers.
+
+use super::Line;
+use super::body::Body;
+use super::cell::Cell;
+use super::dialect::Dialect;
+use crate::data::files::contents::names_time;
+
+/// How far above the numbers a header is looked for.
+const NEAREST_LINES: usize = 6;
+const UNITS: [&str; 34] = [
+    "-", "1", "%", "s", "sec", "ms", "us", "µs", "min", "h", "Hz", "m", "mm", "cm", "km", "g", "kg", "N",
+    "kN", "Nm", "Pa", "hPa", "kPa", "bar", "mbar", "K", "C", "deg", "degC", "rad", "V", "mV", "A", "W",
+];
+
+#[derive(Clone, Default)]
+pub(super) struct Label {
+    pub name: Option<String>,
+    pub units: Option<String>,
+}
+
+pub(super) fn labels(above: &[Line], body: &Body) -> Vec<Label> {
+    // Campbell Scientific's loggers write their station, the names, the units and the processing.
+    if let [station, names, units, ..] = above
+        && station.text.trim_start_matches('"').starts_with("TOA5")
+    {
+        return combine(row(*names, body).unwrap_or_default(), row(*units, body).unwrap_or_default());
+    }
+    let is_rule = |line: &&Line| !line.text.chars().any(char::is_alphanumeric);
+    let near: Vec<_> =
+        above.iter().rev().filter(|line| !is_rule(line)).take(NEAREST_LINES).copied().collect();
+    // A row of names that is not a comment wins over remarks below it.
+    let plain =
+        near.iter().position(|line| line.comment().is_none()).filter(|&k| row(near[k], body).is_some());
+    let mut rows = near[plain.unwrap_or(0)..].iter().map(|&line| row(line, body)).skip_while(Option::is_none);
+    match (rows.next().flatten(), rows.next().flatten()) {
+        (Some(units), Some(names)) if are_units(&units) && !are_units(&names) => combine(names, units),
+        (Some(names), _) if are_names(&names) => combine(names, Vec::new()),
+        // OpenFOAM's probes and forces name only their first column in a way that can be counted on.
+        _ => {
+            let first = near.first().and_then(|line| line.comment()?.split_whitespace().next());
+            combine(
+                first.filter(|word| names_time(word)).map(str::to_owned).into_iter().collect(),
+                Vec::new(),
+            )
+        }
+    }
+}
+
+/// The cells of a line, if there is one for each column.
+fn row(line: Line, body: &Body) -> Option<Vec<String>> {
+    let text = line.comment().unwrap_or(line.text);
+    let split = |separator: char| {
+        let mut cells = Vec::new();
+        Dialect { separator, ..body.dialect }.split(text, &mut cells);
+        let mut cells: Vec<String> = cells.iter().map(|cell| cell.replace("\"\"", "\"")).collect();
+        if separator == ' ' && !cells.first().is_some_and(|cell| cell.starts_with(['(', '['])) {
+            cells.dedup_by(|units, name| {
+                let attached = units.starts_with(['(', '[']);
+                if attached {
+                    *name = format!("{name} {units}");
+                }
+                attached
+            });
+        }
+        cells
+    };
+    let aligned =
+        || text.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(str::to_owned).collect();
+    let mut ways = vec![split(body.dialect.separator)];
+    if body.dialect.separator == ' ' || line.comment().is_some() {
+        ways.extend([split('\t'), aligned(), split(','), split(' ')]);
+    }
+    let width = body.sorts.len();
+    ways.into_iter().find_map(|mut cells| {
+        // R leaves the column of row names without a name.
+        if cells.len() + 1 == width && width > 2 && text.starts_with('"') {
+            cells.insert(0, String::new());
+        }
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+        let last = cells.iter().rposition(|cell| !cell.is_empty())?;
+        // LabVIEW names a column of comments that its rows leave out.
+        let fits =
+            cells.len() >= body.needed && (last < width || (last == width && cells[last] == "Comment"));
+        (fits && (2 * filled > body.needed || are_units(&cells))).then_some(cells)
+    })
+}
+
+fn are_names(cells: &[String]) -> bool {
+    cells.iter().any(|cell| Cell::read(cell, b'.') == Cell::Words)
+        && !cells.iter().any(|cell| cell.ends_with(':') || cell == "=")
+        && !(cells[0] == "Probe" && cells[1..].iter().all(|cell| Cell::read(cell, b'.').is_value()))
+}
+
+fn are_units(cells: &[String]) -> bool {
+    let is_unit = |cell: &&String| {
+        cell.starts_with(['(', '[', '°'])
+            || (cell.contains(['/', '^']) && !cell.contains(['(', '[']))
+            || UNITS.contains(&cell.as_str())
+    };
+    let filled = cells.iter().filter(|cell| !cell.is_empty());
+    2 * filled.clone().filter(is_unit).count() > filled.count()
+}
+
+fn combine(names: Vec<String>, units: Vec<String>) -> Vec<Label> {
+    let label = |(k, name): (usize, String)| {
+        let within = name.strip_suffix([')', ']']).and_then(|start| {
+            let (bare, units) = start.split_once(['(', '['])?;
+            (bare.ends_with(' ') || name.ends_with(']') || names_time(bare)).then_some(units)
+        });
+        let units = units
+            .get(k)
+            .map(|units| units.trim_start_matches(['(', '[']).trim_end_matches([')', ']']))
+            .or(within);
+        let units = units.filter(|units| !["", "-"].contains(units)).map(str::to_owned);
+        Label { name: Some(name).filter(|name| !name.is_empty()), units }
+    };
+    names.into_iter().enumerate().map(label).collect()
+}
