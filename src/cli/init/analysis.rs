@@ -52,7 +52,9 @@ pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Re
     let pairs: usize = lengths.iter().map(pairs_of).sum();
     require!(
         pairs >= 3,
-        "there are only {pairs} pairs of consecutive snapshots; an analysis needs at least 3"
+        "{} gives too few pairs of consecutive snapshots ({pairs}; at least 3 are needed); check --dataset and --time-axis. Contents:\n  {}",
+        reading.selection.paths[0].display(),
+        reading.input.contents().entries().join("\n  ")
     );
     let steps = lengths.last().map_or(0, pairs_of).min(pairs / 10).min(MOST_STEPS);
     let steps = if steps >= 4 && !explicit { steps } else { 0 };

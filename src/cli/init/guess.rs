@@ -84,8 +84,9 @@ impl Reading {
         let most = snapshots.layout().lengths.iter().max().copied().unwrap_or(0);
         require!(
             most > 1 || next.is_some(),
-            "it holds a single snapshot, and an analysis needs a sequence; name all files of the series, or give --time-axis. Contents: {}",
-            contents.entries().join("; ")
+            "{} holds a single snapshot, and an analysis needs a sequence; name all files of the series, or give --time-axis. Contents:\n  {}",
+            selection.paths[0].display(),
+            contents.entries().join("\n  ")
         );
         Ok(Self { selection, input, snapshots, names, next, left_out: Vec::new() })
     }
@@ -230,19 +231,24 @@ fn datasets(contents: &Contents, selection: &Selection) -> (Vec<Name>, Option<Na
 }
 
 fn role(contents: &Contents, main: Option<&Variable>, files: usize, selection: &Selection) -> FileRole {
+    let is_foam = contents.format.starts_with("OpenFOAM");
     let single = match (&contents.table, main) {
         (Some(table), _) => files >= MANY_FILES && !table.has_named_time(selection),
         (None, Some(main)) => match contents.declared_time_axis(main) {
             Some(axis) => main.shape[axis] == 1,
             None => match contents.times().map(Variable::size).max() {
                 Some(times) => times == 1,
-                None => files >= MANY_FILES || contents.format.starts_with("OpenFOAM"),
+                None => files >= MANY_FILES || is_foam,
             },
         },
         (None, None) => false,
     };
+    // One file is one snapshot only if it says that all its axes are space.
+    let is_spatial = |main: &Variable| {
+        !main.dimensions.is_empty() && main.dimensions.iter().all(|name| coordinate(name).is_some())
+    };
     let usable =
-        single && selection.time_axis.is_none() && (files > 1 || contents.format.starts_with("OpenFOAM"));
+        single && selection.time_axis.is_none() && (files > 1 || is_foam || main.is_some_and(is_spatial));
     if usable { FileRole::Snapshots } else { FileRole::Trajectories }
 }
 

@@ -90,14 +90,13 @@ impl Input {
             return Ok(Axes { time: stated, trajectory, signal: false });
         }
         let mut free = (0..rank).filter(|&axis| Some(axis) != trajectory);
-        let is_vector = rank == 2 && variable.long_axes() == 1 && trajectory.is_none() && stated.is_none();
-        // Among chunks, a single row or column is the last snapshot, left over.
-        let is_vector = is_vector
-            && (selection.files != FileRole::Chunks
-                || self.first.variable(&variable.name).is_some_and(|first| first.long_axes() == 1));
+        // The first file decides, since a later one may hold a single snapshot.
+        let is_vector = self.first.variable(&variable.name).is_some_and(|first| first.long_axes() == 1)
+            && (rank, trajectory, stated) == (2, None, None)
+            && variable.long_axes() <= 1;
         let time = match stated {
             Some(axis) => Some(axis),
-            None if is_vector && self.first.table.is_none() => free.find(|&axis| variable.shape[axis] > 1),
+            None if is_vector => free.max_by_key(|&axis| variable.shape[axis]),
             None if self.first.matlab => free.next_back(),
             None => free.next(),
         };
@@ -106,7 +105,7 @@ impl Input {
             "{} has no axis for time; if each file is one snapshot, set data.files = \"snapshots\"",
             variable.describe()
         );
-        Ok(Axes { time, trajectory, signal: is_vector && self.first.matlab })
+        Ok(Axes { time, trajectory, signal: is_vector })
     }
 
     /// Arranges the arrays of consecutive files, whose axes have the roles that `axes` gives. Collective.

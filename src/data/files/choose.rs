@@ -11,6 +11,22 @@ use crate::error::{Error, Result, input_error, require};
 /// Up to this many named columns are fields of their own by default.
 const NAMED_COLUMNS: usize = 64;
 const LISTED: usize = 30;
+const ROW_NUMBERS: [&str; 14] = [
+    "record",
+    "index",
+    "sample",
+    "scan",
+    "frame",
+    "row",
+    "step",
+    "time step",
+    "iteration",
+    "id",
+    "no",
+    "no.",
+    "n",
+    "i",
+];
 
 /// An array, in a form that finds it in every file.
 #[derive(Clone, Debug, PartialEq)]
@@ -247,7 +263,11 @@ impl Table {
             matches!(selection.time, None | Some(TimeChoice::Search(true))) && self.columns.len() > 1;
         let wanted = |&k: &usize| {
             let column = &self.columns[k];
-            let counts = column.content == Content::Counter && time.is_some_and(|time| k <= time + 1);
+            let numbers_rows = match &column.name {
+                Some(name) => ROW_NUMBERS.contains(&name.to_lowercase().as_str()),
+                None => time.is_some_and(|time| k < time),
+            };
+            let counts = column.content == Content::Counter && numbers_rows;
             let tells_time = counts || column.name.as_deref().is_some_and(names_time);
             !matches!(column.content, Content::Text | Content::Timestamps)
                 && Some(k) != time

@@ -73,6 +73,7 @@ impl Attributes {
 #[derive(Default)]
 pub(super) struct Conventions {
     supporting: HashSet<String>,
+    bounds: HashSet<String>,
 }
 
 impl Conventions {
@@ -89,14 +90,18 @@ impl Conventions {
         {
             variable.purpose = Purpose::Support;
         }
-        let lists = ["bounds", "coordinates", "ancillary_variables"].map(|key| attributes.text(key));
+        self.bounds.extend(attributes.text("bounds").map(str::to_owned));
+        let lists = ["coordinates", "ancillary_variables"].map(|key| attributes.text(key));
         self.supporting
             .extend(lists.into_iter().flatten().flat_map(str::split_whitespace).map(str::to_owned));
     }
 
     pub fn finish(self, contents: &mut Contents) {
         for variable in &mut contents.variables {
-            if variable.purpose == Purpose::Data && self.supporting.contains(variable.short_name()) {
+            let name = variable.short_name();
+            if self.bounds.contains(name)
+                || (variable.purpose == Purpose::Data && self.supporting.contains(name))
+            {
                 variable.purpose = Purpose::Support;
             }
         }

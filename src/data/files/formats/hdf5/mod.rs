@@ -33,7 +33,9 @@ impl Format for Hdf5 {
         let mut walk = Walk {
             contents: Contents { matlab: source.head.starts_with(b"MATLAB"), ..Contents::default() },
             conventions: Conventions::default(),
-            netcdf: file.attr("_NCProperties").is_ok(),
+            netcdf: ["_NCProperties", "_nc3_strict", "Conventions"]
+                .iter()
+                .any(|name| file.attr(name).is_ok()),
             file_number: file.loc_info().map_err(corrupt)?.fileno,
             visited: Vec::new(),
         };
@@ -92,7 +94,14 @@ impl Walk {
                 continue;
             };
             match info.loc_type {
-                LocationType::Dataset => self.dataset(&group.dataset(&member)?, &path, info.fileno)?,
+                LocationType::Dataset => {
+                    if let Err(error) =
+                        group.dataset(&member).and_then(|dataset| self.dataset(&dataset, &path, info.fileno))
+                    {
+                        let what = format!("corrupt, or newer than this HDF5 library ({error})");
+                        self.contents.unreadable.push((path, what));
+                    }
+                }
                 LocationType::Group if depth < DEEPEST_GROUP => {
                     if info.num_links > 1 || link.link_type != hdf5::LinkType::Hard {
                         if self.visited.contains(&(info.fileno, info.token)) {

@@ -101,7 +101,7 @@ impl Dialect {
             let found: usize = cells
                 .iter()
                 .filter(reads)
-                .map(|cell| cell.bytes().filter(|&byte| byte != b' ').count())
+                .map(|cell| cell.bytes().filter(|byte| !b" ,".contains(byte)).count())
                 .sum();
             characters += found;
             if 2 * found > line.text.split_whitespace().map(str::len).sum() {
@@ -169,9 +169,13 @@ fn separator(lines: &[Line], decimal: Option<char>) -> Result<char> {
         .map(|separator| (Dialect { separator, decimal: b'.' }.score(&sample, &marks), separator));
     let best = scored.rev().max_by_key(|(score, _)| *score).map_or(' ', |(_, separator)| separator);
     // Lines such as 12,5 are one number or two. A header tells which.
-    let single = |line: &&Line| line.text.contains(',') && number(line.text.trim(), b',').is_some();
-    if best != ' ' || decimal.is_some() || !sample.iter().any(|line| single(&line)) {
+    let single = |line: &&Line| !line.text.contains('.') && number(line.text.trim(), b',').is_some();
+    let singles: Vec<_> = sample.iter().filter(single).collect();
+    if 2 * singles.len() <= sample.len() || !singles.iter().any(|line| line.text.contains(',')) {
         return Ok(best);
+    }
+    if let Some(mark) = decimal {
+        return Ok(if mark == ',' { ' ' } else { ',' });
     }
     let first = lines.iter().position(|line| number(line.text.trim(), b',').is_some()).unwrap_or(0);
     let padded = sample.iter().any(|line| {
