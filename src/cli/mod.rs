@@ -1,15 +1,22 @@
 //! The command line: arguments, printing and the exit status. Not part of the library's interface.
 
+mod console;
 mod generate;
 mod init;
+mod plan;
+mod predict;
 mod report;
+mod run;
 mod scaling;
+mod summary;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
 use crate::comm::{Comm, Session};
 use crate::error::{Error, Result};
+use crate::pipeline::Observer;
+use console::Console;
 
 /// Residual dynamic mode decomposition: Koopman spectra with error bounds, on a laptop or under MPI.
 #[derive(Parser)]
@@ -21,8 +28,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Analyse snapshots as a configuration says; alone, or under mpirun or srun
+    Run(run::Arguments),
     /// Look into data files and print a configuration that runs as it is
     Init(init::Arguments),
+    /// Check a configuration, and predict its memory and work on some number of ranks
+    Plan(plan::Arguments),
+    /// Forecast from new snapshots with the model of a finished run
+    Predict(predict::Arguments),
     /// Simulate the data of an example
     Generate(generate::Arguments),
     /// Draw the report of a finished run again
@@ -33,6 +46,9 @@ enum Command {
 
 fn dispatch(command: Command, comm: &Comm) -> Result<()> {
     match command {
+        Command::Run(arguments) => run::run(arguments, comm),
+        Command::Plan(arguments) => plan::run(arguments, comm),
+        Command::Predict(arguments) => predict::run(arguments, comm),
         Command::Init(arguments) => init::run(arguments, comm),
         Command::Generate(arguments) => generate::run(arguments, comm),
         Command::Report(arguments) => report::run(arguments, comm),
@@ -60,7 +76,8 @@ pub fn main() -> ExitCode {
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     if comm.is_root() {
-        eprintln!("error: {error}");
+        Console::new(false)
+            .note(&format!("{}{error}", if matches!(error, Error::Stopped(_)) { "" } else { "error: " }));
     }
     ExitCode::from(match error {
         Error::Input(_) => 2,

@@ -16,7 +16,7 @@ const ANSWER: i32 = 1;
 const POLL: Duration = Duration::from_micros(500);
 
 impl Comm {
-    /// Runs `work` on `0..tasks`. On rank 0, `collect` gets each answer and says whether to go on.
+    /// Runs `work` on `0..tasks`. On rank 0, `collect` gets each answer.
     /// If `interrupted` holds on any rank, no further task starts. Collective.
     pub(crate) fn farm<A: Serialize + DeserializeOwned + Send>(
         &self,
@@ -24,7 +24,7 @@ impl Comm {
         threads: usize,
         work: &(dyn Fn(usize) -> A + Sync),
         interrupted: &dyn Fn() -> bool,
-        collect: &mut dyn FnMut(usize, A) -> bool,
+        collect: &mut dyn FnMut(usize, A),
     ) {
         let counts = self.all_gather(threads);
         // Each thread's first task is known without asking.
@@ -59,7 +59,8 @@ impl Comm {
                 };
                 let mut following = [tasks];
                 if self.is_root() {
-                    stopping |= !collect(task, result) || stop;
+                    collect(task, result);
+                    stopping |= stop;
                     if !stopping && next < tasks {
                         (following, next) = ([next], next + 1);
                     }

@@ -25,18 +25,44 @@ impl Comm {
         matrix
     }
 
+    /// Rank `from`'s matrix of the given shape, on rank 0. Only those two ranks take part.
+    pub(crate) fn fetch_matrix<P: Pod>(
+        &self,
+        from: usize,
+        own: Option<Array2<P>>,
+        shape: (usize, usize),
+    ) -> Option<Array2<P>> {
+        match own {
+            Some(own) if self.is_root() => Some(own),
+            Some(own) => {
+                self.send_rows(0, &own);
+                None
+            }
+            None => self.is_root().then(|| self.receive_rows(from, shape)),
+        }
+    }
+
+    fn send_rows<P: Pod>(&self, to: usize, matrix: &ArrayRef2<P>) {
+        self.send(to, matrix.as_standard_layout().as_slice().expect("standard layout"));
+    }
+
+    fn receive_rows<P: Pod>(&self, from: usize, shape: (usize, usize)) -> Array2<P> {
+        let mut matrix = blank(shape, false);
+        self.receive(from, elements(&mut matrix));
+        matrix
+    }
+
     /// Joins each rank's [`share`] of `columns` on rank 0, row-major.
     pub(crate) fn gather_columns<P: Pod>(&self, own: &ArrayRef2<P>, columns: usize) -> Option<Array2<P>> {
         if !self.is_root() {
-            self.send(0, own.as_standard_layout().as_slice().expect("standard layout"));
+            self.send_rows(0, own);
             return None;
         }
         let mut whole = blank((own.nrows(), columns), false);
         whole.slice_mut(s![.., ..own.ncols()]).assign(own);
         for rank in 1..self.size() {
             let range = share(columns, self.size(), rank);
-            let mut part = blank((own.nrows(), range.len()), false);
-            self.receive(rank, elements(&mut part));
+            let part = self.receive_rows(rank, (own.nrows(), range.len()));
             whole.slice_mut(s![.., range]).assign(&part);
         }
         Some(whole)
@@ -45,31 +71,28 @@ impl Comm {
     /// Hands each rank its [`share`] of the columns of rank 0's matrix.
     pub(crate) fn scatter_columns<P: Pod>(&self, whole: Option<&Array2<P>>, own: &mut ArrayRef2<P>) {
         let Some(whole) = whole.filter(|_| self.is_root()) else {
-            let mut part = blank(own.dim(), false);
-            self.receive(0, elements(&mut part));
+            let part = self.receive_rows(0, own.dim());
             return own.assign(&part);
         };
         let part = |rank| whole.slice(s![.., share(whole.ncols(), self.size(), rank)]);
         own.assign(&part(0));
         for rank in 1..self.size() {
-            self.send(rank, part(rank).as_standard_layout().as_slice().expect("standard layout"));
+            self.send_rows(rank, &part(rank));
         }
     }
 
     /// Sends the upper triangle of a column-major matrix to a rank that calls `receive_upper`.
     pub(crate) fn send_upper<P: Pod>(&self, to: usize, matrix: &Array2<P>) {
         for strip in super::blocks(0..matrix.ncols(), STRIP) {
-            let part = matrix.slice(s![..strip.end, strip]).reversed_axes();
-            self.send(to, part.as_standard_layout().as_slice().expect("standard layout"));
+            self.send_rows(to, &matrix.slice(s![..strip.end, strip]).t());
         }
     }
 
     pub(crate) fn receive_upper<P: Pod>(&self, from: usize, n: usize) -> Array2<P> {
         let mut matrix = blank((n, n), true);
         for strip in super::blocks(0..n, STRIP) {
-            let mut part = blank((strip.end, strip.len()), true);
-            self.receive(from, elements(&mut part));
-            matrix.slice_mut(s![..strip.end, strip]).assign(&part);
+            let part = self.receive_rows(from, (strip.len(), strip.end));
+            matrix.slice_mut(s![..strip.end, strip]).assign(&part.t());
         }
         matrix
     }

@@ -63,6 +63,12 @@ impl Mask {
         self.runs.get(run).map_or(self.positions, |range| range.start + value - self.firsts[run])
     }
 
+    /// The number of the value at a kept position.
+    pub fn value(&self, position: usize) -> usize {
+        let run = self.runs.partition_point(|run| run.end <= position);
+        self.firsts[run] + position - self.runs[run].start
+    }
+
     /// The positions that hold these kept values. The spans of adjacent ranges leave no position out.
     pub fn span(&self, values: Range<usize>) -> Range<usize> {
         let edge = |value| if value == 0 { 0 } else { self.position(value) };

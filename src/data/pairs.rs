@@ -96,6 +96,8 @@ pub(crate) enum Weights<'a> {
     Equal,
     /// A signal with one weight for each pair.
     PerPair(Box<dyn Snapshots + 'a>),
+    /// One weight for each trajectory, shared among its pairs.
+    PerTrajectory(Vec<f64>),
     /// A signal that is aligned with explicit pairs.
     Aligned(Box<dyn Snapshots + 'a>),
 }
@@ -236,6 +238,13 @@ impl<T: Scalar> Pairs<'_, T> {
         match &self.weights {
             Weights::Equal => Ok(vec![1.0 / total as f64; pairs.len()]),
             Weights::PerPair(signal) => Weights::read_signal(signal.as_ref(), 0, pairs),
+            Weights::PerTrajectory(weights) => {
+                let shared = |Segment { trajectory, snapshots }| {
+                    let pairs = self.numbering.of_trajectories(trajectory..trajectory + 1).len();
+                    vec![weights[trajectory] / pairs as f64; snapshots.len()]
+                };
+                Ok(self.numbering.segments(pairs).into_iter().flat_map(shared).collect())
+            }
             Weights::Aligned(signal) => {
                 let read =
                     |part: Segment| Weights::read_signal(signal.as_ref(), part.trajectory, part.snapshots);

@@ -29,14 +29,14 @@ pub(crate) struct Request<'a> {
     pub vectors: bool,
 }
 
-/// Finds the minimum at each point. Rank 0's `found` gets each tile's points with their minima, and says whether
-/// to go on. No further tile starts once `interrupted` holds on any rank. Collective.
+/// Finds the minimum at each point. Rank 0's `found` gets each tile's points with their minima.
+/// No further tile starts once `interrupted` holds on any rank. Collective.
 pub(crate) fn search<T: Scalar>(
     pencil: &Pencil<T>,
     request: Request,
     comm: &Comm,
     interrupted: &dyn Fn() -> bool,
-    found: &mut dyn FnMut(&[usize], Vec<Minimum>) -> bool,
+    found: &mut dyn FnMut(&[usize], Vec<Minimum>),
 ) {
     let threads = blas_threads();
     let workers = comm.all_gather(threads).iter().sum();
@@ -60,7 +60,6 @@ pub(crate) fn minima<T: Scalar>(pencil: &Pencil<T>, request: Request, comm: &Com
     let mut all = vec![(f64::NAN, Vec::new()); request.points.len()];
     search(pencil, request, comm, &|| false, &mut |points, minima| {
         points.iter().zip(minima).for_each(|(&point, minimum)| all[point] = minimum);
-        true
     });
     comm.broadcast_value(0, Some(all))
 }

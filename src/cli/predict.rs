@@ -1,0 +1,78 @@
+//! `resdmd predict`: forecasts from new snapshots with a stored model.
+
+use clap::Args;
+use clap::builder::RangedU64ValueParser;
+use std::path::PathBuf;
+
+use super::console::print_lines;
+use crate::comm::Comm;
+use crate::error::{Result, require};
+use crate::pipeline::predict::{Prediction, predict};
+use crate::pipeline::resources::choose_threads;
+use crate::store::results_path;
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// The results.h5 of a run with [modes], or its folder
+    results: PathBuf,
+    /// The new snapshots; each trajectory is forecast from its first state
+    #[arg(required = true)]
+    data: Vec<PathBuf>,
+    /// Steps to forecast [default: those of the run's [forecast], else 100]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::from(1..=10_000_000))]
+    steps: Option<usize>,
+    /// The snapshot at which the first state begins, counted after the stride
+    #[arg(long, value_name = "SNAPSHOT", default_value_t = 0)]
+    start: usize,
+    /// Override how the data is read, as in --set data.dataset=u
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The HDF5 file to write [default: prediction.h5 beside the results]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Replace the file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+/// Collective.
+pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
+    choose_threads(None, comm);
+    let results = results_path(&arguments.results);
+    let output = match arguments.output {
+        Some(folder) if folder.is_dir() => folder.join("prediction.h5"),
+        output => output.unwrap_or_else(|| results.with_file_name("prediction.h5")),
+    };
+    comm.on_root(|| {
+        let (shown, existing) = (output.display(), output.canonicalize().ok());
+        let is_input = |path: &PathBuf| existing.is_some() && path.canonicalize().ok() == existing;
+        require!(
+            !arguments.data.iter().chain([&results]).any(is_input),
+            "{shown} is one of the inputs; choose another --output"
+        );
+        require!(
+            arguments.force || existing.is_none(),
+            "{shown} exists; choose another --output, or add --force to replace it"
+        );
+        let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty() && results.exists());
+        require!(
+            folder.is_none_or(|folder| std::fs::create_dir_all(folder).is_ok()),
+            "cannot create the folder of {shown}; choose another --output"
+        );
+        Ok(())
+    })?;
+    let request = Prediction {
+        results: &results,
+        data: &arguments.data,
+        overrides: &arguments.set,
+        steps: arguments.steps,
+        start: arguments.start,
+        output: &output,
+    };
+    let mut lines = predict(&request, comm)?;
+    if comm.is_root() {
+        lines.push(format!("forecast: {}", output.display()));
+        print_lines(&lines);
+    }
+    Ok(())
+}
