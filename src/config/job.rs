@@ -11,12 +11,11 @@ use crate::error::{Result, input_error, require};
 use crate::galerkin::Method;
 use crate::measure::rational::HIGHEST_ORDER;
 use crate::modes::Selection;
+use crate::pseudospectrum::LARGEST_POINT;
 
 /// The most points of a pseudospectrum, and the most angles of a measure.
 const MOST_POINTS: usize = 1 << 22;
 const MOST_STEPS: usize = 10_000_000;
-/// Squares of points up to this size cannot overflow.
-const LARGEST_POINT: f64 = 1e50;
 pub(crate) const KINETIC_ENERGY: &str = "kinetic_energy";
 
 /// A configuration that has passed its checks.
@@ -65,11 +64,6 @@ impl Job {
 
     pub fn is_measure_preserving(&self) -> bool {
         self.config.spectrum.operator == OperatorKind::MeasurePreserving
-    }
-
-    /// The rank tolerance of the training set's SVD, which never passes through a Gram matrix.
-    pub fn training_tolerance(&self) -> f64 {
-        self.rank_tolerance.min(Method::Tsqr.default_tolerance())
     }
 
     /// What to ask of the files. Caches get a sixteenth of a memory budget.

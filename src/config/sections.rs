@@ -64,7 +64,7 @@ impl<'de, V: Deserialize<'de>> Deserialize<'de> for List<V> {
 
 /// A section whose keys all have defaults.
 macro_rules! section {
-    ($name:ident { $($key:ident: $type:ty $(= $default:expr)?,)* }) => {
+    ($name:ident { $($key:ident: $type:ty $(= $default:expr)?),* $(,)? }) => {
         #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
         #[serde(default, deny_unknown_fields, expecting = "a section of keys")]
         pub(crate) struct $name {
@@ -153,7 +153,7 @@ section!(Pseudospectrum {
     re: (f64, f64, usize) = (-1.5, 1.5, 61),
     im: (f64, f64, usize) = (-1.5, 1.5, 61),
     points: Vec<[f64; 2]>,
-    tolerance: f64 = 1e-6,
+    tolerance: f64 = crate::pseudospectrum::DEFAULT_TOLERANCE,
 });
 
 section!(Modes {

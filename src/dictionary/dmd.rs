@@ -76,12 +76,17 @@ pub(crate) fn from_tall<T: Scalar>(
     Ok(expansion(rows(&plain.v, size.min(plain_rank)), &plain.s, &plain.s, count, &Comm::serial()))
 }
 
+/// The training set never passes through a Gram matrix, so a coarser tolerance for the verification set is not its own.
+pub(crate) fn training_tolerance(rank_tolerance: f64) -> f64 {
+    rank_tolerance.min(1e-10)
+}
+
 fn rank(singular_values: &[f64], tolerance: f64) -> Result<usize> {
     require!(
         singular_values[0] > 0.0,
         "the training snapshots are all zero (or constant, with the mean removed); check data.dataset and split.train"
     );
-    Ok(singular_values.partition_point(|&sigma| sigma > tolerance * singular_values[0]))
+    Ok(singular_values.partition_point(|&sigma| sigma > training_tolerance(tolerance) * singular_values[0]))
 }
 
 /// Scales the rows of V* by their `strengths`, so that each function has unit mean square on the training set.

@@ -8,5 +8,5 @@ mod operator;
 mod reduce;
 
 pub use accumulate::Method;
-pub(crate) use accumulate::{Accumulator, Factor, accumulate, probe_pairs};
+pub(crate) use accumulate::{Factor, accumulate, probe_pairs};
 pub(crate) use operator::{Moments, Operator};

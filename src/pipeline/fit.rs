@@ -39,7 +39,7 @@ pub(super) fn learn<T: Scalar>(context: &Context, pairs: &Pairs<T>) -> Result<Le
         return Ok(learned(model::read_dictionary(&reader, pairs)?, identity, None));
     }
     let (dictionary, dual) = if job.is_dual() {
-        dual::fit(pairs, train, job.recipes[0], job.training_tolerance())
+        dual::fit(pairs, train, job.recipes[0], job.rank_tolerance)
             .map(|(dictionary, reduced)| (dictionary, Some(reduced)))?
     } else {
         (
@@ -47,7 +47,7 @@ pub(super) fn learn<T: Scalar>(context: &Context, pairs: &Pairs<T>) -> Result<Le
                 pairs,
                 train,
                 &job.recipes,
-                job.training_tolerance(),
+                job.rank_tolerance,
                 &context.sweep("training", key, "pairs"),
             )?,
             None,

@@ -5,6 +5,7 @@
 
 use super::Survey;
 use crate::config::Job;
+use crate::dictionary::dmd::training_tolerance;
 use crate::store::{FORMAT_VERSION, Manifest, digest};
 
 pub(super) struct Keys {
@@ -47,7 +48,7 @@ impl Keys {
             .recipes
             .iter()
             .any(|recipe| recipe.is_learned())
-            .then(|| (&split.train, job.training_tolerance()));
+            .then(|| (&split.train, training_tolerance(job.rank_tolerance)));
         let dictionary =
             digest(&(&snapshots, data.delay, &data.next, frame, &job.recipes, training, job.is_dual()));
         let measure = config

@@ -17,6 +17,10 @@ use crate::linalg::{C64, Scalar, blas_threads, set_blas_threads};
 pub(crate) use pencil::Pencil;
 pub(crate) use tiles::{Distinct, grid_line};
 
+pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// Squares of points up to this size cannot overflow.
+pub(crate) const LARGEST_POINT: f64 = 1e50;
+
 /// τ at one point, with the approximate eigenfunction's coordinates if they were asked for.
 pub(crate) type Minimum = (f64, Vec<C64>);
 

@@ -1,0 +1,12 @@
+//! The program as its users run it, alone and under `mpirun`, against answers that are known exactly.
+
+mod extensions;
+mod harness;
+mod known;
+mod library;
+mod measures;
+mod modes;
+mod refusals;
+mod resources;
+mod restarts;
+mod spectrum;
