@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use super::Input;
 use super::choose::Pick;
 use super::contents::Variable;
-use super::reading::{BlockCache, Blocks, Place};
+use super::reading::{Blocks, Cache, Place};
 use super::record::{Axes, Piece, Record, Trajectory};
 use super::selection::FileRole;
 use crate::comm::Comm;
@@ -15,6 +15,8 @@ use crate::error::{Result, input_error, require};
 
 /// A cache of this size is kept even where less would do, for reads that return to the same blocks.
 const AMPLE_CACHE: usize = 32 << 20;
+/// Fewer bytes than this take less time to copy than the call to the system takes.
+const SHORT_READ: u64 = 2048;
 /// The staging buffer and the library's own.
 const BUFFER_BYTES: usize = 1 << 20;
 
@@ -177,14 +179,31 @@ impl Input {
         stride: usize,
         layout: &mut Layout,
         comm: &Comm,
-    ) -> Result<Vec<BlockCache>> {
+    ) -> Result<Vec<Cache>> {
         let budget = self.selection.cache_budget() / layout.fields.len();
         let mut caches = Vec::new();
         for field in 0..layout.fields.len() {
-            let (mut shared, mut total, mut largest) = (0, 0_usize, 0);
+            let (mut shared, mut total, mut largest, mut pages) = (0, 0_usize, 0, 0);
             for piece in pieces.iter_mut() {
                 let (variable, axes) = &mut piece.arrays[field];
-                let Place::Blocks(blocks) = &mut variable.storage.place else { continue };
+                let Place::Blocks(blocks) = &mut variable.storage.place else {
+                    let step = |axis: Option<usize>| {
+                        axis.filter(|&axis| variable.shape[axis] > 1)
+                            .map(|axis| variable.storage.real.strides[axis])
+                    };
+                    let Some(time) = step(axes.time) else { continue };
+                    if step(axes.trajectory).is_some_and(|trajectory| trajectory < time.min(SHORT_READ / 8)) {
+                        pages = AMPLE_CACHE.min(budget);
+                    } else if axes
+                        .spatial(&variable.shape)
+                        .iter()
+                        .any(|&(axis, n)| n > 64 && variable.storage.real.strides[axis] > time)
+                    {
+                        let snapshots = (SHORT_READ.div_ceil(time) as usize).min(piece.stored.len());
+                        layout.snapshots_per_read = layout.snapshots_per_read.max(snapshots.div_ceil(stride));
+                    }
+                    continue;
+                };
                 let (layer, depth) = layer(blocks, *axes);
                 let own_share = layer / comm.size() + blocks.bytes();
                 if blocks.compressed && depth > 1 && own_share > budget && self.store.has_scratch() {
@@ -200,8 +219,8 @@ impl Input {
             }
             let bytes =
                 shared.saturating_mul(2).max(AMPLE_CACHE / layout.fields.len()).min(total).min(budget);
-            layout.reader_bytes += bytes.max(largest) + largest;
-            caches.push(BlockCache::new(bytes));
+            layout.reader_bytes += bytes.max(largest) + largest + pages;
+            caches.push(Cache::new(bytes, pages));
         }
         layout.reader_bytes += BUFFER_BYTES + self.store.resident_bytes();
         Ok(caches)

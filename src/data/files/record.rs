@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::contents::{Packing, Variable};
-use super::reading::{BlockCache, Place, Region, Run, Store};
+use super::reading::{Cache, Place, Region, Run, Store};
 use crate::data::{Layout, Snapshots};
 use crate::error::Result;
 
@@ -59,7 +59,7 @@ pub(super) struct Record {
     pub first: usize,
     pub stride: usize,
     /// One for each field, so that reading one does not push out another's blocks.
-    pub caches: RefCell<Vec<BlockCache>>,
+    pub caches: RefCell<Vec<Cache>>,
     /// What the user calls a field.
     pub noun: &'static str,
 }

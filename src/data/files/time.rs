@@ -173,7 +173,11 @@ impl Input {
 /// The step of some times, and a warning if it varies. `place` names the time at an index.
 fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<String>)> {
     match judge(times) {
-        Steps::Even(dt) => Ok((significant(dt, 12), None)),
+        Steps::Even(dt) => {
+            // Subtracting large times leaves noise in a step that was meant to be round.
+            let round = significant(dt, 6);
+            Ok((if (round / dt - 1.0).abs() < 1e-9 { round } else { dt }, None))
+        }
         Steps::Uneven { mean, least, most } => {
             let percent = 100.0 * (most - mean).max(mean - least) / mean;
             let worst = times.windows(2).position(|pair| pair[1] - pair[0] == most).unwrap_or(0) + 1;
@@ -189,10 +193,10 @@ fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<S
         Steps::Broken { index, usual } => {
             let (before, after) = (times[index - 1], times[index]);
             let fault = match after - before {
+                step if !step.is_finite() => "is missing".into(),
                 step if step > 0.0 => format!("jumps by {}", brief(step)),
                 step if step < 0.0 => format!("runs back by {}", brief(-step)),
-                0.0 => "stands still".into(),
-                _ => "is missing".into(),
+                _ => "stands still".into(),
             };
             Err(input_error!("{}: the time {fault}, where the usual step is {}", place(index), brief(usual)))
         }

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Region;
-use super::recent::Recent;
+
 use super::region::advance;
 use crate::data::files::formats::hdf5::raw;
 use crate::error::{Result, input_error};
@@ -36,15 +36,6 @@ pub(in crate::data::files) struct Blocks {
     pub filters: Option<Vec<Filter>>,
     /// The arenas to which the blocks were dealt in turn, if they were decoded ahead of reading.
     pub decoded: Vec<usize>,
-}
-
-/// Decoded blocks, by the number of their dataset and their own.
-pub(in crate::data::files) struct BlockCache(pub(super) Recent<(usize, usize), Vec<u8>>);
-
-impl BlockCache {
-    pub fn new(bytes: usize) -> Self {
-        Self(Recent::new(bytes))
-    }
 }
 
 impl Blocks {

@@ -9,11 +9,20 @@ use crate::error::{Error, Result, input_error, require};
 pub(in crate::data::files) trait Bytes {
     /// Fills `buffer`, or fails.
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// Reading over a gap of this many bytes costs about as much as starting another read.
+    fn gap(&self) -> usize {
+        128
+    }
 }
 
 impl Bytes for std::fs::File {
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.read_exact_at(buffer, offset)
+    }
+
+    fn gap(&self) -> usize {
+        4096
     }
 }
 

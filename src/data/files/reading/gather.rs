@@ -11,8 +11,6 @@ use super::region::advance;
 use super::{Bytes, Element, Region, Storage, Strided};
 
 const TILE_BYTES: usize = 1 << 18;
-/// Reading over a gap of this many bytes costs about as much as another call to the system.
-const GAP_BYTES: usize = 4096;
 /// A tile spans this many values of an output row, if the box does.
 const ROW_VALUES: usize = 64;
 /// Loops shorter than this cost more to start than to run.
@@ -44,7 +42,7 @@ pub(super) fn gather(
     for (k, part) in storage.parts().enumerate().take(if interleaved { 1 } else { 2 }) {
         let starts = region.runs.iter().zip(&part.strides).map(|(run, stride)| run.first as u64 * stride);
         let corner = (base + part.offset + starts.sum::<u64>(), region.row, region.column + k);
-        Tiling::new(directions(part, region, interleaved), part.element)
+        Tiling::new(directions(part, region, interleaved), part.element, source.gap())
             .read(source, corner, out, staging)?;
     }
     Ok(())
@@ -91,7 +89,7 @@ struct Tiling {
 }
 
 impl Tiling {
-    fn new(directions: Vec<Direction>, element: Element) -> Self {
+    fn new(directions: Vec<Direction>, element: Element, gap: usize) -> Self {
         let all = 0..directions.len();
         let along = (all.clone().filter(|&k| directions[k].rows == 0 && directions[k].count >= SHORT))
             .min_by_key(|&k| directions[k].columns)
@@ -100,7 +98,7 @@ impl Tiling {
         let reserved = directions[along].count.min(ROW_VALUES);
         let (mut extents, mut staged, mut joined, mut bytes) = (Vec::new(), Vec::new(), 0, element.size());
         for (k, direction) in directions.iter().enumerate() {
-            if joined == k && direction.bytes <= bytes + GAP_BYTES {
+            if joined == k && direction.bytes <= bytes + gap {
                 joined += 1;
             }
             // An odd number of cache lines keeps a transpose from landing on few of the cache's sets.

@@ -4,6 +4,7 @@ mod blocks;
 mod bytes;
 mod element;
 mod gather;
+mod pages;
 mod recent;
 mod region;
 mod store;
@@ -11,11 +12,11 @@ mod store;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, input_error};
-pub(super) use blocks::{BlockCache, Blocks, Filter};
+pub(super) use blocks::{Blocks, Filter};
 pub(super) use bytes::{Bytes, Fields, Stream, damaged};
 pub(super) use element::{Element, Number};
 pub(super) use region::{Region, Run};
-pub(super) use store::{Arena, Store};
+pub(super) use store::{Arena, Cache, Store};
 
 /// Where the numbers of an array lie: the one at `index` is at `offset + index · strides`, in bytes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

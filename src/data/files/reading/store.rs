@@ -11,8 +11,9 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::gather::gather;
+use super::pages::{Paged, Pages};
 use super::recent::Recent;
-use super::{BlockCache, Blocks, Bytes, Deflated, Place, Region, Storage, Stream, damaged};
+use super::{Blocks, Bytes, Deflated, Place, Region, Storage, Stream, damaged};
 use crate::comm::Comm;
 use crate::data::files::formats::hdf5;
 use crate::data::files::paths::Listed;
@@ -77,6 +78,19 @@ impl Arena {
             }
         };
         file.write_all(bytes)
+    }
+}
+
+/// What one field keeps between reads.
+pub(in crate::data::files) struct Cache {
+    /// By the number of their array and their own.
+    blocks: Recent<(usize, usize), Vec<u8>>,
+    pages: Option<Pages>,
+}
+
+impl Cache {
+    pub fn new(block_bytes: usize, page_bytes: usize) -> Self {
+        Self { blocks: Recent::new(block_bytes), pages: (page_bytes > 0).then(|| Pages::new(page_bytes)) }
     }
 }
 
@@ -192,18 +206,22 @@ impl Store {
         file: usize,
         storage: &Storage,
         region: &Region,
-        (cache, array): (&mut BlockCache, usize),
+        (cache, array): (&mut Cache, usize),
         out: &mut ArrayViewMut2<f64>,
     ) -> Result<()> {
         let staging = &mut self.staging.borrow_mut();
         let mut read = |source: &dyn Bytes, base, region: &Region| {
             gather(source, base, storage, region, out, staging).map_err(damaged)
         };
+        let read_whole = |source: &dyn Bytes| match &cache.pages {
+            Some(pages) => read(&Paged { pages, array, source }, 0, region),
+            None => read(source, 0, region),
+        };
         match &storage.place {
-            Place::File => self.with_bytes(Handle::Input(file), |bytes| read(bytes, 0, region)),
-            Place::Decoded(arena) => self.with_bytes(Handle::Arena(*arena), |bytes| read(bytes, 0, region)),
+            Place::File => self.with_bytes(Handle::Input(file), read_whole),
+            Place::Decoded(arena) => self.with_bytes(Handle::Arena(*arena), read_whole),
             Place::Blocks(blocks) if blocks.decoded.is_empty() => blocks.visit(region, |number, part| {
-                let block = cache.0.get((array, number), blocks.bytes(), |spare| {
+                let block = cache.blocks.get((array, number), blocks.bytes(), |spare| {
                     let mut block = spare.unwrap_or_default();
                     self.block(file, blocks, number, &mut block).map(|()| block)
                 })?;

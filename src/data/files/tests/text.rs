@@ -7,7 +7,8 @@ use crate::data::Layout;
 use crate::data::files::{TextOptions, TimeChoice, read_text};
 
 /// Each has the columns u = 1.5, -2, 1250.25 and v = 4, 7, 5 at a step of 0.5.
-pub(super) const TABLES: [(&str, &[&str]); 17] = [
+pub(super) const TABLES: [(&str, &[&str]); 18] = [
+    ("\"Time\n(s)\",u,note,v\n0,1.5,\"two\nlines\",4\n0.5,-2,a,7\n1,1250.25,b,5\n", &["u", "v"]),
     ("t,u,v\n0,1.5,4\n0.5,-2,7\n1,1250.25,5", &["u", "v"]),
     ("0\t1.5\t4\r0.5\t-2\t7\r1\t1250.25\t5\r", &["x"]),
     ("\u{feff}Run 4;;\r\n\r\nZeit;u;v;\r\n0;1,5;4;\r\n0,5;-2;7;\r\n;;;\r\n1;1.250,25;5;\r\n", &["u", "v"]),
@@ -94,7 +95,10 @@ fn columns_go_by_name_without_their_unit_or_by_position() {
 
 #[test]
 fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
-    let cases: [(&str, &[&str]); 10] = [
+    let cases: [(&str, &[&str]); 13] = [
+        ("a,b\n1.5,2\n3.5,4\n2.5,(4.5)\n1.5,6\n", &["line 4", "(4.5)"]),
+        ("a,b\n1.5,2\n#DIV/0!,4\n2.5,4\n1.5,6\n", &["line 3", "#DIV/0!"]),
+        ("about 1.5,2\n3.5,4\n2.5,4\n1.5,6\n", &["line 1", "data.text.header"]),
         ("1,5\n2,25\n3,75\n", &["one number or two", "data.text.decimal"]),
         ("a\tb\n1,234\t5,678\n9,876\t4,321\n", &["line 2", "data.text.decimal"]),
         ("d,u\n01/01/2024,1\n01/02/2024,5\n01/03/2024,2\n", &["line 3", "data.text.day_first"]),

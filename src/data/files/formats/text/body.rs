@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Line;
-use super::cell::Cell;
+use super::cell::{Cell, number};
 use super::column::{Reading, Sort};
 use super::dialect::{Dialect, sample};
 use crate::data::files::selection::TextOptions;
@@ -92,10 +92,15 @@ impl Body {
         let Some(&(cell, _)) = bad.first() else {
             return if headed && !good.is_empty() { Err(self.wrong_width(line, &cells)) } else { Ok(()) };
         };
+        // A word and then rising numbers, such as the probes' positions, make a header.
+        let positions: Vec<_> =
+            good.iter().filter_map(|(text, _)| number(text, self.dialect.decimal)).collect();
         let labels = !headed
             && bad.len() == 1
             && cell == cells[0]
-            && !cell.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+            && cell.starts_with(char::is_alphabetic)
+            && !cell.contains(char::is_numeric)
+            && positions.is_sorted();
         require!(
             !self.has_width(&cells) || good.len() < bad.len() || labels,
             "line {}: {cell:?} is not a number; mend it, or set data.text.header = true if this line is a header",

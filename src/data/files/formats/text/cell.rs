@@ -38,6 +38,13 @@ impl Cell {
     }
 }
 
+/// Whether text starts with what a spreadsheet shows in place of a value, which is no comment.
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    ["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#WERT!", "#REF!", "#NUM!", "#NAME?", "#NULL!"]
+        .iter()
+        .any(|error| text.starts_with(error))
+}
+
 /// A number with this decimal mark, perhaps with groups of thousands or a Fortran exponent.
 pub(super) fn number(text: &str, decimal: u8) -> Option<f64> {
     if (decimal == b'.' || !text.contains('.'))

@@ -123,7 +123,9 @@ pub(super) fn finish(
 ) -> Result<(Vec<Column>, f64)> {
     labels.resize(read.len(), Label::default());
     // Trailing separators make columns of nothing.
-    read.truncate(read.iter().rposition(|column| column.filled).map_or(1, |last| last + 1));
+    read.truncate(
+        (0..read.len()).rfind(|&k| read[k].filled || labels[k].name.is_some()).map_or(1, |last| last + 1),
+    );
     // A date and the time of day beside it are one moment, which both columns then hold.
     for k in 1..read.len() {
         let [date, clock] = &mut read[k - 1..=k] else { continue };

@@ -1,7 +1,7 @@
 //! How a line is cut into cells, and which mark is the decimal one.
 
 use super::Line;
-use super::cell::{Cell, number};
+use super::cell::{Cell, is_spreadsheet_error, number};
 use crate::data::files::selection::TextOptions;
 use crate::error::{Result, input_error, require};
 
@@ -61,7 +61,7 @@ impl Dialect {
         let (mut rest, by_blanks) = (line, self.separator == ' ');
         loop {
             rest = rest.trim_start_matches(blank);
-            let remark = rest.starts_with('#') && !rest.starts_with("#N");
+            let remark = rest.starts_with('#') && !is_spreadsheet_error(rest);
             if by_blanks && (rest.is_empty() || remark) {
                 return;
             }
@@ -153,7 +153,13 @@ fn unwrapped(cell: &str) -> &str {
         return cell;
     }
     let inner = cell.trim_start_matches(['(', '[', '\'']).trim_end_matches([')', ']', '\'']);
-    if inner.is_empty() || cell.starts_with('\'') || number(inner, b'.').is_some() { inner } else { cell }
+    // Accountants write a negative number as (1.5), so that is not taken for a vector.
+    let is_enclosed = cell.starts_with('(') && cell.ends_with(')');
+    if inner.is_empty() || cell.starts_with('\'') || (!is_enclosed && number(inner, b'.').is_some()) {
+        inner
+    } else {
+        cell
+    }
 }
 
 fn separator(lines: &[Line], decimal: Option<char>) -> Result<char> {

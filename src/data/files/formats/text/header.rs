@@ -21,7 +21,7 @@ pub(super) struct Label {
 
 pub(super) fn labels(above: &[Line], body: &Body) -> Vec<Label> {
     // Campbell Scientific's loggers write their station, the names, the units and the processing.
-    if let [station, names, units, ..] = above
+    if let [.., station, names, units, _] = above
         && station.text.trim_start_matches('"').starts_with("TOA5")
     {
         return combine(row(*names, body).unwrap_or_default(), row(*units, body).unwrap_or_default());
@@ -53,7 +53,8 @@ fn row(line: Line, body: &Body) -> Option<Vec<String>> {
     let split = |separator: char| {
         let mut cells = Vec::new();
         Dialect { separator, ..body.dialect }.split(text, &mut cells);
-        let mut cells: Vec<String> = cells.iter().map(|cell| cell.replace("\"\"", "\"")).collect();
+        let mut cells: Vec<String> =
+            cells.iter().map(|cell| cell.replace("\"\"", "\"").replace('\n', " ")).collect();
         if separator == ' ' && !cells.first().is_some_and(|cell| cell.starts_with(['(', '['])) {
             cells.dedup_by(|units, name| {
                 let attached = units.starts_with(['(', '[']);

@@ -16,6 +16,7 @@ use std::io::Read;
 use super::{Format, Source};
 use crate::data::files::contents::Contents;
 use crate::data::files::reading::{Arena, damaged};
+use crate::data::files::selection::TextOptions;
 use crate::data::files::table::Table;
 use crate::error::{Result, require};
 use body::Body;
@@ -38,10 +39,40 @@ impl<'a> Line<'a> {
     /// What follows the comment mark, if the line is a comment.
     fn comment(self) -> Option<&'a str> {
         let text = self.text.trim_start();
-        let marked =
-            text.starts_with(['#', '%', '!', '@']) && !text.starts_with("#N/A") || text.starts_with("//");
+        let marked = text.starts_with(['#', '%', '!', '@']) && !cell::is_spreadsheet_error(text)
+            || text.starts_with("//");
         marked.then(|| text.trim_start_matches(['#', '%', '!', '@', '/']))
     }
+}
+
+/// The lines that count. One that leaves a quoted cell open runs on to the line that closes it.
+fn lines<'a>(text: &'a str, options: &TextOptions) -> Vec<Line<'a>> {
+    const LONGEST_CELL: usize = 1000;
+    let last = options
+        .skip_footer
+        .map_or(usize::MAX, |footer| text.trim_end().lines().count().saturating_sub(footer));
+    let (mut lines, mut rest, mut number) = (Vec::new(), text, 1);
+    while !rest.is_empty() && number <= last {
+        let line_end = |from: usize| rest[from..].find('\n').map_or(rest.len(), |length| from + length);
+        let mut line = Line { number, text: &rest[..line_end(0)] };
+        let skipped = number <= options.skip_lines.unwrap_or(0);
+        while !skipped
+            && let Some((before, _)) = line.text.rsplit_once('"')
+            && (before.is_empty() || before.ends_with([',', ';', '\t']))
+            && before.matches('"').count() % 2 == 0
+            && line.comment().is_none()
+            && let Some(closing) =
+                rest[line.text.len()..].bytes().take(LONGEST_CELL).position(|byte| byte == b'"')
+        {
+            line.text = &rest[..line_end(line.text.len() + closing)];
+            number = line.number + line.text.matches('\n').count();
+        }
+        (rest, number) = (rest.get(line.text.len() + 1..).unwrap_or(""), number + 1);
+        if !skipped && !line.text.trim().is_empty() {
+            lines.push(line);
+        }
+    }
+    lines
 }
 
 impl Format for Text {
@@ -49,7 +80,8 @@ impl Format for Text {
         let is_control = |byte: &u8| *byte < b' ' && !b"\t\n\r\x0b\x0c\x1a\x1b".contains(byte);
         decode::marked(&source.head).is_some()
             || foam::is_field(&source.head)
-            || !source.head.iter().any(is_control)
+            || (!is_control(&source.head[0])
+                && 200 * source.head.iter().filter(|byte| is_control(byte)).count() <= source.head.len())
     }
 
     fn scan(&self, source: &Source, arena: &mut Arena) -> Result<Contents> {
@@ -64,14 +96,7 @@ impl Format for Text {
         if foam::is_field(&source.head) {
             return foam::scan(&text, arena);
         }
-        let end = options
-            .skip_footer
-            .map_or(usize::MAX, |footer| text.trim_end().lines().count().saturating_sub(footer));
-        let lines = (1..).zip(text.lines()).take(end).skip(options.skip_lines.unwrap_or(0));
-        let lines: Vec<_> = lines
-            .map(|(number, text)| Line { number, text })
-            .filter(|line| !line.text.trim().is_empty())
-            .collect();
+        let lines = lines(&text, options);
         let body = Body::find(&lines, Dialect::find(&lines, options)?, options)?;
         let labels = header::labels(&lines[..body.first], &body);
         let mut contents = Contents::new("text", Vec::new());
