@@ -36,8 +36,10 @@ struct Tile<'a> {
     columns: f64,
     width: f64,
     height: f64,
-    draw: Box<dyn Fn(&Canvas, f64, f64) + 'a>,
+    draw: Painter<'a>,
 }
+
+type Painter<'a> = Box<dyn Fn(&Canvas, f64, f64) + 'a>;
 
 impl Pictures {
     /// Plans the pictures of this many modes.
