@@ -9,7 +9,6 @@ mod plot;
 mod results;
 pub(crate) mod scaling;
 mod sections;
-mod store;
 mod units;
 
 use std::fs;
@@ -17,6 +16,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, failure};
+use crate::store::{Draft, results_path};
 use page::Page;
 use plot::Svg;
 use results::Results;
@@ -25,8 +25,9 @@ use results::Results;
 ///
 /// Returns the page's path. The results are only read.
 pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
-    let results = Results::open(path)?;
-    let folder = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
+    let path = results_path(path);
+    let results = Results::open(&path)?;
+    let folder = path.parent().unwrap_or(&path);
     let mut page = Page::default();
     sections::write_all(&mut page, &results, folder);
 
@@ -53,11 +54,7 @@ fn create_folder(folder: &Path) -> Result<()> {
 
 /// Replaces a file in one step, so that a full disk leaves the earlier one whole.
 fn save(path: &Path, text: &str) -> Result<()> {
-    let partial = path.with_extension(format!("{}.partial", std::process::id()));
-    fs::write(&partial, text).and_then(|()| fs::rename(&partial, path)).map_err(|error| {
-        let _ = fs::remove_file(&partial);
-        failure!("cannot write {}: {error}", path.display())
-    })
+    Draft::with_text(path.into(), text)?.publish()
 }
 
 /// Removes the figures of an earlier report. Each states its own file's name, so a user's copy stays.

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::units::TimeUnit;
 use crate::error::{Error, Result, input_error, require};
-use crate::report::store::{self, FieldEntry};
+use crate::store::{self, FieldEntry};
 
 /// Evenly spaced positions along one axis of a dataset.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -163,7 +163,7 @@ impl Results {
     pub fn channel(&self, position: usize) -> (String, &str) {
         let mut offset = position;
         for field in self.fields.iter().filter(|field| field.role == store::Role::State) {
-            let size = field.shape.iter().product();
+            let size = field.values();
             if offset < size {
                 return (entry_name(&field.name, &field.shape, offset), field.units.as_deref().unwrap_or(""));
             }

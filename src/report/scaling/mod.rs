@@ -16,7 +16,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, input_error, require};
-use crate::report::store::timings::Timings;
+use crate::store::FORMAT_VERSION;
+use crate::store::timings::Timings;
 
 /// The name under which whole runs are listed, after their stages.
 const TOTAL: &str = "total";
@@ -155,7 +156,7 @@ pub(super) fn read_timings(file: &Path) -> Result<Timings> {
     let json: serde_json::Value = serde_json::from_reader(reader).map_err(|error| unreadable(&error))?;
     let version = json["format_version"].as_u64().unwrap_or(0);
     require!(
-        version <= 1,
+        version <= FORMAT_VERSION,
         "{name} has format version {version}, which is newer than this resdmd reads; upgrade it"
     );
     let timings: Timings = serde_json::from_value(json).map_err(|error| unreadable(&error))?;
@@ -172,7 +173,7 @@ pub(super) fn read_timings(file: &Path) -> Result<Timings> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::store::timings::StageTimings;
+    use crate::store::timings::StageTimings;
 
     /// A run of one stage that obeys Amdahl's law with a serial fraction of 0.1, slowed by a factor.
     fn amdahl(ranks: usize, threads: usize, slowed: f64) -> (String, Timings) {

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::report::numbers::{brief, significant};
 use crate::report::plot::{Point, extent};
 use crate::report::results::{Pick, Results, entry_name};
-use crate::report::store::FieldEntry;
+use crate::store::FieldEntry;
 
 /// An axis no longer than this may count components.
 const COMPONENTS: usize = 4;
@@ -49,7 +49,7 @@ pub(super) fn views(results: &Results, field: &FieldEntry, budget: usize) -> Res
         picks,
         form,
     };
-    let size: usize = shape.iter().product();
+    let size = field.values();
     let mut axes: Vec<usize> = (0..shape.len()).filter(|&axis| shape[axis] > 1).collect();
     let scattered = results
         .dimensions::<2>("coordinates")
