@@ -7,6 +7,7 @@ mod library;
 mod measures;
 mod modes;
 mod refusals;
+mod report;
 mod resources;
 mod restarts;
 mod spectrum;

@@ -7,7 +7,8 @@ use std::fs;
 
 use crate::harness::{Scratch, noise};
 
-const WAVE: &str = "[data]\npath = 'wave.h5'\ndt = 0.01\ntime_unit = 's'\n[[dictionary]]\nkind = 'dmd'\nsize = 4\n";
+const WAVE: &str =
+    "[data]\npath = 'wave.h5'\ndt = 0.01\ntime_unit = 's'\n[[dictionary]]\nkind = 'dmd'\nsize = 4\n";
 
 /// Waves of 7 Hz and, weaker, 19 Hz on 12 × 20 points. Only the last rows of the first component move.
 fn waves() -> Scratch {
@@ -38,7 +39,8 @@ fn figures(scratch: &Scratch) -> Vec<String> {
 /// The images in a figure, as (row, column, red green blue).
 fn images(svg: &str) -> Vec<Array3<u8>> {
     let decode = |text: &str| {
-        let bytes = base64::engine::general_purpose::STANDARD.decode(text.split('"').next().unwrap()).unwrap();
+        let bytes =
+            base64::engine::general_purpose::STANDARD.decode(text.split('"').next().unwrap()).unwrap();
         let mut decoder = png::Decoder::new(std::io::Cursor::new(bytes));
         decoder.set_transformations(png::Transformations::EXPAND);
         let mut reader = decoder.read_info().unwrap();
@@ -61,7 +63,10 @@ fn a_run_reports_its_verdict_and_a_figure_for_each_stage() {
                     mode-1 mode-2 power-spectrum pseudospectrum rational-measure residuals singular-values timings";
     assert_eq!(figures(&scratch).join(" "), expected);
     for name in figures(&scratch) {
-        assert!(page.contains(&read(&scratch, &format!("out/figures/{name}.svg"))), "{name} is not in the page");
+        assert!(
+            page.contains(&read(&scratch, &format!("out/figures/{name}.svg"))),
+            "{name} is not in the page"
+        );
     }
     let mut links = page.split("href=\"").skip(1);
     assert!(links.all(|link| link.starts_with('#') || link.starts_with("data:")) && !page.contains("src="));
@@ -80,43 +85,62 @@ fn a_run_reports_its_verdict_and_a_figure_for_each_stage() {
 fn drawing_again_gives_the_same_page_and_removes_only_stale_figures() {
     let scratch = waves();
     scratch.run(1, &format!("{WAVE}[modes]\n"));
-    let page = read(&scratch, "out/report.html");
+    // The timings gain the stage that drew the first page.
+    let findings = || read(&scratch, "out/report.html").split("<h2 id=\"run\">").next().unwrap().to_owned();
+    let page = findings();
     for (ranks, path) in [(1, "out"), (2, "out/results.h5")] {
         fs::remove_file(scratch.path("out/report.html")).unwrap();
         assert_eq!(scratch.resdmd(ranks, &["report", path]).succeeded().stdout, "out/report.html\n");
-        assert!(read(&scratch, "out/report.html") == page);
+        assert!(findings() == page);
     }
     scratch.write("out/figures/kept.svg", read(&scratch, "out/figures/mode-1.svg"));
     scratch.write("out/figures/mode-9.svg", "<svg/>");
     scratch.launch(1, WAVE, &["--force"]).succeeded();
-    assert_eq!(figures(&scratch), ["eigenvalues", "kept", "mode-9", "residuals", "singular-values", "timings"]);
+    assert_eq!(
+        figures(&scratch),
+        ["eigenvalues", "kept", "mode-9", "residuals", "singular-values", "timings"]
+    );
 }
 
 #[test]
 fn names_from_files_stay_text() {
     let scratch = Scratch::new();
-    let rows = (0..60).map(|step| format!("{},{}\n", (0.3 * f64::from(step)).cos(), (0.3 * f64::from(step)).sin()));
+    let rows =
+        (0..60).map(|step| format!("{},{}\n", (0.3 * f64::from(step)).cos(), (0.3 * f64::from(step)).sin()));
     scratch.write("probes.csv", format!("<b>lift&,drag\n{}", rows.collect::<String>()));
     let job = "[data]\npath = 'probes.csv'\ntime_unit = '<i>'\ndt = 1\n[[dictionary]]\nkind = 'identity'\n[modes]\n\
                [measure]\nlags = 10\n";
     scratch.run(1, job);
     for file in ["report.html", "figures/mode-1.svg", "figures/power-spectrum.svg"] {
         let text = read(&scratch, &format!("out/{file}"));
-        assert!(text.contains("&lt;b&gt;lift&amp;") && !text.contains("<b>lift") && !text.contains("<i>"), "{file}");
+        assert!(
+            text.contains("&lt;b&gt;lift&amp;") && !text.contains("<b>lift") && !text.contains("<i>"),
+            "{file}"
+        );
     }
 }
 
 #[test]
 fn what_cannot_be_drawn_becomes_a_note() {
     let scratch = waves();
-    scratch.run(1, &format!("{WAVE}[spectrum]\nepsilon = 1e-30\n[modes]\n[pseudospectrum]\nre = [0, 0, 1]\nim = [0, 0, 1]\n"));
+    scratch.run(
+        1,
+        &format!(
+            "{WAVE}[spectrum]\nepsilon = 1e-30\n[modes]\n[pseudospectrum]\nre = [0, 0, 1]\nim = [0, 0, 1]\n"
+        ),
+    );
     let page = read(&scratch, "out/report.html");
-    assert!(page.contains("0 of 4 eigenvalues") && page.contains("No mode was selected") && page.contains("τ is 1.000"));
+    assert!(page.contains("0 of 4 eigenvalues") && page.contains("No mode was selected"));
+    assert!(page.contains("at its one point, z = 0.0000, τ is"));
 
     scratch.run(1, &format!("{WAVE}[modes]\n[pseudospectrum]\nim = [0, 0, 1]\n"));
     assert!(read(&scratch, "out/report.html").contains("Pseudospectrum along Im z = 0"));
     scratch.save("out/results.h5", "modes/fields/u", &Array4::from_elem((4, 2, 12, 20), f64::NAN));
-    scratch.save("out/results.h5", "spectrum/residuals", &Array1::from(vec![0.0, 0.0, f64::INFINITY, f64::NAN]));
+    scratch.save(
+        "out/results.h5",
+        "spectrum/residuals",
+        &Array1::from(vec![0.0, 0.0, f64::INFINITY, f64::NAN]),
+    );
     scratch.save("out/results.h5", "spectrum/growth_rate", &Array1::from_elem(4, f64::NEG_INFINITY));
     scratch.save("out/results.h5", "pseudospectrum/tau", &Array2::<f64>::zeros((3, 3)));
     scratch.resdmd(1, &["report", "out"]).succeeded();
@@ -131,11 +155,16 @@ fn a_dual_residual_is_never_called_verified() {
     scratch.run(1, &format!("{WAVE}[spectrum]\nresidual = 'dual'\n[modes]\n[pseudospectrum]\n"));
     let page = read(&scratch, "out/report.html");
     let findings = page.split("<h2 id=\"run\">").next().unwrap();
-    assert!(findings.contains("4 of 4 eigenvalues have a dual residual") && findings.contains("not the L² bound"));
+    assert!(
+        findings.contains("4 of 4 eigenvalues have a dual residual") && findings.contains("not the L² bound")
+    );
     assert!(!findings.contains("verified"));
     for name in ["dual-pseudospectrum", "residuals", "amplitudes", "mode-1"] {
-        let svg = read(&scratch, &format!("out/figures/{name}.svg"));
-        assert!(svg.contains("dual residual") && !svg.replace("dual residual", "").contains("residual"), "{name}");
+        let svg = read(&scratch, &format!("out/figures/{name}.svg")).replace("resdmd-residuals", "");
+        assert!(
+            svg.contains("dual residual") && !svg.replace("dual residual", "").contains("residual"),
+            "{name}"
+        );
     }
 }
 
@@ -152,7 +181,10 @@ fn the_other_extensions_have_their_own_figures() {
     assert!(read(&scratch, "out/figures/variance-pseudospectrum.svg").contains("τ(z) with variance"));
     assert!(read(&scratch, "out/figures/residuals.svg").contains("residual with variance"));
 
-    scratch.run(1, &format!("{job}next = 'y'\n[spectrum]\noperator = 'measure-preserving'\n[discrete_measure]\n"));
+    scratch.run(
+        1,
+        &format!("{job}next = 'y'\n[spectrum]\noperator = 'measure-preserving'\n[discrete_measure]\n"),
+    );
     assert!(read(&scratch, "out/report.html").contains("on the unit circle by construction"));
     assert!(figures(&scratch).contains(&"discrete-measure".into()));
 }
@@ -164,7 +196,8 @@ fn foreign_and_newer_files_are_refused() {
     assert!(scratch.resdmd(1, &["report", "wave.h5"]).refused().contains("not a results file"));
     scratch.run(1, WAVE);
     let mut access = hdf5::File::with_options();
-    let file = access.with_fapl(|list| list.file_locking(false)).open_rw(scratch.path("out/results.h5")).unwrap();
+    let file =
+        access.with_fapl(|list| list.file_locking(false)).open_rw(scratch.path("out/results.h5")).unwrap();
     file.attr("format_version").unwrap().write_scalar(&99u64).unwrap();
     drop(file);
     assert!(scratch.resdmd(2, &["report", "out"]).refused().contains("format version 99"));
@@ -184,7 +217,10 @@ fn scaling_compares_the_runs_of_one_job() {
     }
     let table = scratch.resdmd(1, &["scaling", "p2", "p1", "--output", "study"]).succeeded().stdout;
     let totals: Vec<_> = table.lines().filter(|line| line.starts_with("total")).collect();
-    assert_eq!(totals[1].split_whitespace().collect::<Vec<_>>(), ["total", "2", "1", "1", "5.000", "1.60", "0.80", "0.250"]);
+    assert_eq!(
+        totals[1].split_whitespace().collect::<Vec<_>>(),
+        ["total", "2", "1", "1", "5.000", "1.60", "0.80", "0.250"]
+    );
     assert!(read(&scratch, "study/scaling.csv").contains("\ntotal,2,1,2,1,1,5,5,5,1.6,0.8,0.2"));
     assert!(read(&scratch, "study/scaling.svg").contains("serial fraction"));
 

@@ -138,13 +138,14 @@ impl Chart {
 
     /// Fits axes with these labels and scales to the series, which are drawn in their order.
     ///
-    /// Values that are all zero or negative get a linear axis in place of a logarithmic one.
+    /// A logarithmic axis gives way to a linear one where the positive values are none, or all alike.
     pub fn new(x: (&str, Scale), y: (&str, Scale), mut series: Vec<Series>) -> Result<Self> {
         series.retain(|series| !series.points.is_empty());
         let fit = |(label, scale): (&str, Scale), part: fn(&Point) -> f64| {
             let values = series.iter().flat_map(|series| &series.points).map(part);
             Axis::fit(label, scale, values.clone())
-                .or_else(|| Axis::fit(label, Scale::Linear, values))
+                .filter(|axis| !axis.is_log() || axis.high > 4.0 * axis.low)
+                .or_else(|| Axis::fit(label, Scale::FromZero, values))
                 .ok_or_else(|| input_error!("there is no finite value to show"))
         };
         Ok(Self { title: String::new(), x: fit(x, |point| point.0)?, y: fit(y, |point| point.1)?, series })

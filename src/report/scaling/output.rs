@@ -84,19 +84,21 @@ impl Scaling {
         cores.dedup_by(|next, kept| x.fraction(*next as f64) - x.fraction(*kept as f64) < 0.08);
         let x = x.with_ticks(cores.iter().map(|&count| (count as f64, count.to_string())).collect());
 
-        let chart = |label: &str, scale, value: fn(&Row) -> Option<f64>, ideal: Option<[f64; 2]>| {
-            let ideal = ideal.into_iter().flat_map(|[first, last]| [(fewest, first), (most, last)]);
-            let mut series = vec![Series::new("ideal", Mark::Line(3.0), PALE, ideal)];
-            series.extend(self.curves(value));
-            // Runs on equally many cores have no serial fraction.
-            let mut chart = Chart::new(("", Scale::Tight), (label, scale), series).ok()?;
-            chart.x = x.clone();
-            Some(chart)
-        };
+        let chart =
+            |label: &str, scale, value: fn(&Row) -> Option<f64>, ideal: Option<&dyn Fn(f64) -> f64>| {
+                let counts = cores.iter().map(|&count| count as f64).chain([most]);
+                let ideal = counts.filter_map(|count| Some((count, ideal?(count))));
+                let mut series = vec![Series::new("ideal", Mark::Line(3.0), PALE, ideal)];
+                series.extend(self.curves(value));
+                // Runs on equally many cores have no serial fraction.
+                let mut chart = Chart::new(("", Scale::Tight), (label, scale), series).ok()?;
+                chart.x = x.clone();
+                Some(chart)
+            };
         let charts = [
             chart("time (s)", Scale::Log(6.0), |row| Some(row.seconds()), None),
-            chart("speed-up", Scale::Log(6.0), |row| row.speedup, Some([1.0, most / fewest])),
-            chart("efficiency", Scale::FromZero, Row::efficiency, Some([1.0, 1.0])),
+            chart("speed-up", Scale::Log(6.0), |row| row.speedup, Some(&|count| count / fewest)),
+            chart("efficiency", Scale::FromZero, Row::efficiency, Some(&|_| 1.0)),
             chart("serial fraction (Karp–Flatt)", Scale::FromZero, Row::serial_fraction, None),
         ];
         Ok(Chart::grid(&charts.into_iter().flatten().collect::<Vec<_>>(), 260.0))

@@ -143,9 +143,9 @@ impl Eigenpairs {
         self.all.iter().filter(|pair| !self.mirrored || pair.value.im >= -ROUNDING * pair.value.norm())
     }
 
-    /// The distinct eigenpairs: the verified first, then by falling amplitude, then by rising residual.
+    /// The distinct eigenpairs: the verified by falling amplitude, then the others by rising residual.
     pub fn leading(&self) -> Vec<&Eigenpair> {
-        let strength = |pair: &Eigenpair| pair.amplitude().unwrap_or(0.0).max(0.0);
+        let strength = |pair: &Eigenpair| pair.amplitude().filter(|_| pair.verified).unwrap_or(0.0).max(0.0);
         let mut leading: Vec<_> = self.distinct().collect();
         leading.sort_by(|a, b| b.verified.cmp(&a.verified).then(strength(b).total_cmp(&strength(a))));
         leading

@@ -37,7 +37,10 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: Option<&Eigenpair
                 format!(" This is test trajectory {typical}, whose error is the median."),
             ),
         };
-        page.say(Tone::Plain, &summary);
+        page.say(
+            Tone::Plain,
+            &format!("{summary} Errors are relative to the whole truth, its mean included."),
+        );
         let caption = format!("At the values of the snapshot that vary most.{which}");
         page.figure("forecast", "Forecast against truth", &caption, probes(results, typical));
         let caption = "The norm of each step's error over the root mean square norm of the truth.";
@@ -89,7 +92,7 @@ fn probes(results: &Results, test: usize) -> Result<Svg> {
         ];
         let mut chart = Chart::new(
             (&time_label(results), Scale::Tight),
-            (&labelled(&name, units), Scale::Linear),
+            (&labelled("value", units), Scale::Linear),
             series,
         )?;
         if let Some(truth) = observed {
@@ -101,7 +104,7 @@ fn probes(results: &Results, test: usize) -> Result<Svg> {
                 chart.y.high.min(truth.high + room),
             );
         }
-        charts.push(chart);
+        charts.push(chart.titled(&name));
     }
     Ok(Chart::grid(&charts, 180.0))
 }

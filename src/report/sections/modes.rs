@@ -7,7 +7,7 @@ use super::spectrum::by_verdict;
 use crate::error::Result;
 use crate::report::numbers::significant;
 use crate::report::page::{Page, Tone};
-use crate::report::plot::{BLUE, Chart, Mark, RED, Scale, Series, Svg};
+use crate::report::plot::{BLUE, Chart, Mark, ORANGE, Scale, Series, Svg};
 use crate::report::results::Results;
 
 /// How many modes are pictured.
@@ -68,16 +68,13 @@ fn amplitudes(results: &Results, pairs: &Eigenpairs) -> Result<Svg> {
 pub(super) fn compression(results: &Results, pairs: &Eigenpairs, prefix: &str) -> Result<Svg> {
     let counts: Vec<f64> = results.all("compression/count")?;
     let mut series = Vec::new();
-    for (dataset, order, colour) in
-        [("by_modulus", "modulus |λ|", RED), ("by_residual", pairs.residual.name(), BLUE)]
-    {
+    // The orderings often agree, so one is drawn wide enough to show beneath the other.
+    for (dataset, order, mark, colour) in [
+        ("by_modulus", "modulus |λ|", Mark::Line(4.5), ORANGE),
+        ("by_residual", pairs.residual.name(), Mark::Knots, BLUE),
+    ] {
         let errors = results.exactly(&format!("compression/{prefix}{dataset}"), counts.len())?;
-        series.push(Series::new(
-            &format!("ordered by {order}"),
-            Mark::Knots,
-            colour,
-            paired(&counts, &errors),
-        ));
+        series.push(Series::new(&format!("ordered by {order}"), mark, colour, paired(&counts, &errors)));
     }
     Ok(Chart::new(("number of modes", Scale::Count), ("relative error", Scale::Log(18.0)), series)?.figure())
 }

@@ -231,12 +231,12 @@ fn figure(pairs: &Eigenpairs, view: &View, x: &Axis, y: &Axis, contours: Option<
         if let Some(contours) = outlined {
             contours.outline(&panel, pairs.epsilon, RED);
         }
-        let radius = (30.0 / (pairs.all.len() as f64).sqrt()).clamp(1.6, 3.2);
+        let radius = (30.0 / (pairs.all.len() as f64).sqrt()).clamp(1.6, 4.2);
         for pair in pairs.all.iter().rev() {
             let Some(at) = panel.locate((pair.value.re, pair.value.im)) else { continue };
             let residual = (view.residual)(pair);
             let (radius, edge) =
-                if residual <= pairs.epsilon { (0.8 * radius + 2.2, INK) } else { (radius, GREY) };
+                if residual <= pairs.epsilon { (0.9 * radius + 2.0, INK) } else { (radius, GREY) };
             canvas.dot(at, radius, colours.colour(visible(residual)));
             if radius > 2.0 {
                 canvas.ring(at, radius, edge);

@@ -22,7 +22,7 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
     };
     page.figure("residuals", "Residual against phase", caption, residuals(pairs));
     if results.has("dictionary") {
-        let caption = "Each set is relative to its largest. Directions of the whole dictionary below \
+        let caption = "Each set is relative to its largest, and a lone zero at its end is left out. Directions of the whole dictionary below \
                        solver.rank_tolerance are dropped.";
         page.figure(
             "singular-values",
@@ -77,7 +77,11 @@ fn residuals(pairs: &Eigenpairs) -> Result<Svg> {
 
 fn singular_values(results: &Results) -> Result<Svg> {
     let relative = |path: &str| -> Result<Vec<Point>> {
-        let values: Vec<f64> = results.all(path)?;
+        let mut values: Vec<f64> = results.all(path)?;
+        // Removing the mean leaves one zero, which would flatten the rest of the curve.
+        if matches!(values[..], [.., before, last] if last < 1e-10 * before) {
+            values.pop();
+        }
         Ok(spaced(1.0, 1.0, values.iter().map(|value| value / values[0])))
     };
     let mut series = Vec::new();

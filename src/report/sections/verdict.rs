@@ -45,7 +45,7 @@ fn spectrum(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
     explain_method(page, pairs);
     if let Some(best) = pairs.all.first().filter(|_| verified == 0) {
         let advice = format!(
-            "The least {name} is {}, so the eigenvalues below should not be read as frequencies of the system. \
+            "The least {name} is {}, so the eigenvalues below are only as trustworthy as their residuals. \
              A larger dictionary, a kernel dictionary or delays (data.delay) may lower it. A broadband signal has \
              no eigenvalues to find: describe it by its spectral measure ([measure]).",
             significant(best.residual, 3)
@@ -55,7 +55,7 @@ fn spectrum(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
     let mut leading = pairs.leading();
     leading.truncate(LEADING_ROWS);
     if let Some(first) = leading.first() {
-        let order = if first.mode.is_some() { "amplitude" } else { name };
+        let order = if first.verified && first.mode.is_some() { "amplitude" } else { name };
         let halved = if pairs.mirrored { ", one of each conjugate pair" } else { "" };
         page.heading(&format!("Leading frequencies, by {order}{halved}"));
         page.table(&pairs.table(&leading, results, false), false);
