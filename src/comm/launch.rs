@@ -30,6 +30,7 @@ impl Session {
     pub fn start() -> Self {
         let launched = LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some())
             || number("SLURM_STEP_NUM_TASKS").is_some_and(|tasks| tasks > 1);
+        prefer_shared_memory();
         // Funnelled: BLAS and the grid use threads, and only the main one calls MPI.
         let universe = launched.then(|| mpi::initialize_with_threading(mpi::Threading::Funneled)).flatten();
         let universe = universe.map(|(universe, _)| universe);
@@ -39,6 +40,17 @@ impl Session {
 
     pub fn comm(&self) -> &Comm {
         &self.comm
+    }
+}
+
+/// Open MPI spends a fifth of a second looking for network adapters, which a job on one node never uses.
+#[allow(unsafe_code)]
+fn prefer_shared_memory() {
+    let (ranks, on_this_node) = (number("OMPI_COMM_WORLD_SIZE"), number("OMPI_COMM_WORLD_LOCAL_SIZE"));
+    let chosen = ["OMPI_MCA_pml", "OMPI_MCA_mtl"].iter().any(|name| std::env::var_os(name).is_some());
+    if ranks.is_some() && ranks == on_this_node && !chosen {
+        // SAFETY: this is the start of `main`. The only other threads are OpenBLAS's, which are idle.
+        unsafe { std::env::set_var("OMPI_MCA_pml", "ob1") };
     }
 }
 
