@@ -60,11 +60,7 @@ fn dispatch(command: Command, comm: &Comm) -> Result<()> {
 pub fn main() -> ExitCode {
     let session = Session::start();
     let comm = session.comm();
-    let print_panic = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        print_panic(panic);
-        crate::comm::abort(101)
-    }));
+
     let outcome = match Cli::try_parse() {
         Ok(cli) => dispatch(cli.command, comm),
         Err(usage) => {

@@ -19,7 +19,11 @@ const LAUNCHER_VARIABLES: [&str; 9] = [
     "RESDMD_MPI",
 ];
 
-/// MPI for the life of the program. A bare run never starts it, and so starts at once.
+/// The exit status of a Rust program that panics.
+const PANIC_STATUS: i32 = 101;
+
+/// MPI for the life of the program, in which a panic on any rank ends them all.
+/// A bare run never starts it, and so starts at once.
 pub(crate) struct Session {
     // Declared first, so that it is freed before MPI is finalised.
     comm: Comm,
@@ -35,6 +39,11 @@ impl Session {
         let universe = launched.then(|| mpi::initialize_with_threading(mpi::Threading::Funneled)).flatten();
         let universe = universe.map(|(universe, _)| universe);
         let comm = universe.as_ref().map_or_else(Comm::serial, |universe| Comm::duplicate(&universe.world()));
+        let print_panic = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            print_panic(panic);
+            abort(PANIC_STATUS)
+        }));
         Self { comm, _universe: universe }
     }
 
@@ -59,9 +68,35 @@ fn number(variable: &str) -> Option<usize> {
 }
 
 /// Ends every rank at once. Unwinding would finalise MPI, which waits for the other ranks for ever.
-pub(crate) fn abort(status: i32) -> ! {
+fn abort(status: i32) -> ! {
     if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
         SimpleCommunicator::world().abort(status);
     }
     std::process::exit(status)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Run alone, this starts itself under `mpirun`.
+    #[test]
+    fn a_panic_on_one_rank_ends_the_job() {
+        if std::env::var_os("RESDMD_MPI").is_some() {
+            let session = Session::start();
+            assert!(session.comm().is_root(), "the fault under test");
+            return session.comm().rest();
+        }
+        let launcher = std::env::var("RESDMD_MPIEXEC").unwrap_or("mpirun".into());
+        let permissions =
+            ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"];
+        let output = std::process::Command::new("timeout")
+            .args(["60", &launcher, "-n", "2"])
+            .arg(std::env::current_exe().unwrap())
+            .args(["--exact", "comm::launch::tests::a_panic_on_one_rank_ends_the_job", "--nocapture"])
+            .envs(permissions.into_iter().chain(["RESDMD_MPI"]).map(|name| (name, "1")))
+            .output()
+            .unwrap();
+        assert_eq!(output.status.code(), Some(PANIC_STATUS), "{output:?}");
+    }
 }

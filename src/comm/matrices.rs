@@ -4,6 +4,7 @@ use bytemuck::Pod;
 use ndarray::{Array2, ArrayRef2, ShapeBuilder, s};
 
 use super::{Comm, share};
+use crate::layout::copy;
 
 /// The elements of a matrix without gaps, in memory order.
 pub(crate) fn elements<P>(matrix: &mut ArrayRef2<P>) -> &mut [P] {
@@ -59,7 +60,7 @@ impl Comm {
             return None;
         }
         let mut whole = blank((own.nrows(), columns), false);
-        whole.slice_mut(s![.., ..own.ncols()]).assign(own);
+        copy(own, whole.slice_mut(s![.., ..own.ncols()]));
         for rank in 1..self.size() {
             let range = share(columns, self.size(), rank);
             let part = self.receive_rows(rank, (own.nrows(), range.len()));
@@ -75,7 +76,7 @@ impl Comm {
             return own.assign(&part);
         };
         let part = |rank| whole.slice(s![.., share(whole.ncols(), self.size(), rank)]);
-        own.assign(&part(0));
+        copy(&part(0), own.view_mut());
         for rank in 1..self.size() {
             self.send_rows(rank, &part(rank));
         }
@@ -92,7 +93,7 @@ impl Comm {
         let mut matrix = blank((n, n), true);
         for strip in super::blocks(0..n, STRIP) {
             let part = self.receive_rows(from, (strip.len(), strip.end));
-            matrix.slice_mut(s![..strip.end, strip]).assign(&part.t());
+            copy(&part.t(), matrix.slice_mut(s![..strip.end, strip]));
         }
         matrix
     }

@@ -19,7 +19,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::error::{Error, Result};
-pub(crate) use launch::{Session, abort};
+pub(crate) use launch::Session;
 pub(crate) use matrices::elements;
 pub(crate) use partition::{blocks, share};
 use traffic::metered;

@@ -8,6 +8,7 @@ use super::{Expansion, Header, KernelFunction};
 use crate::comm::Comm;
 use crate::data::merge_triangles;
 use crate::error::{Result, require};
+use crate::layout::copy;
 use crate::linalg::{
     Scalar, Triangle, add_product, adjoint, column_major, column_norms, conjugate, scale_columns, scale_rows,
     svd, zeros,
@@ -27,7 +28,7 @@ pub(crate) fn from_wide<T: Scalar>(
     let (mut r, mut buffer) = (zeros(count, count), zeros(STRIP.min(x.ncols()), count));
     for strip in x.axis_chunks_iter(Axis(1), STRIP) {
         let mut rows = buffer.slice_mut(s![..strip.ncols(), ..]);
-        rows.assign(&strip.t());
+        copy(&strip.t(), rows.view_mut());
         Triangle::new(&mut r).fold(rows);
     }
     drop(buffer);

@@ -12,6 +12,7 @@ use super::{Dictionary, Expansion};
 use crate::comm::Comm;
 use crate::data::{Block, Pairs, Rows, Segment};
 use crate::error::{Result, require};
+use crate::layout::copy;
 use crate::linalg::{Scalar, column_major, zeros};
 
 pub(crate) enum Part<T> {
@@ -93,7 +94,7 @@ impl<T: Scalar> Union<T> {
             if self.parts.len() == 1 {
                 return Ok(values);
             }
-            psi.slice_mut(s![.., first..first + part.size()]).assign(&values);
+            copy(&values, psi.slice_mut(s![.., first..first + part.size()]));
             first += part.size();
         }
         Ok(psi)

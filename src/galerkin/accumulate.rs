@@ -5,7 +5,7 @@
 //!
 //! Cost on each of P ranks: 8MN²/P operations, or half that for the Gram sums, and log₂P messages of 2N² values.
 
-use ndarray::{Array2, ArrayRef2, s};
+use ndarray::{Array2, ArrayRef2, ArrayViewMut1, s};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -50,7 +50,7 @@ pub(crate) struct Factor<T> {
 }
 
 /// The arithmetic of the pass, on tallies that someone else keeps.
-pub(crate) struct Accumulator {
+struct Accumulator {
     pub method: Method,
     pub functions: usize,
     pub samples: usize,
@@ -79,19 +79,15 @@ impl Accumulator {
         let (n, roots) = (self.functions, weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
         let mut rows = zeros::<T>(weights.len(), n * (1 + self.samples));
         for (j, from) in psi.columns().into_iter().enumerate() {
-            let mut fill = |group: usize, value: &dyn Fn(usize) -> T| {
-                rows.column_mut(group * n + j)
-                    .iter_mut()
-                    .zip(&roots)
-                    .enumerate()
-                    .for_each(|(i, (to, root))| *to = value(i).times(*root));
-            };
-            fill(0, &|i| from[i]);
+            let from = from.to_slice().expect("Ψ is column-major");
+            weigh(rows.column_mut(j), &roots, from.iter().copied());
             if let [first, second] = successors {
-                fill(1, &|i| (from[first[i]] + from[second[i]]).times(0.5));
-                fill(2, &|i| (from[first[i]] - from[second[i]]).times(0.5));
+                let samples =
+                    || first.iter().zip(second).map(|(&first, &second)| (from[first], from[second]));
+                weigh(rows.column_mut(n + j), &roots, samples().map(|(a, b)| (a + b).times(0.5)));
+                weigh(rows.column_mut(2 * n + j), &roots, samples().map(|(a, b)| (a - b).times(0.5)));
             } else {
-                fill(1, &|i| from[successors[0][i]]);
+                weigh(rows.column_mut(n + j), &roots, successors[0].iter().map(|&row| from[row]));
             }
         }
         match self.method {
@@ -110,6 +106,11 @@ impl Accumulator {
             pairs: count.matrix[[0, 0]].real() as usize,
         }
     }
+}
+
+fn weigh<T: Scalar>(column: ArrayViewMut1<T>, roots: &[f64], values: impl Iterator<Item = T>) {
+    let column = column.into_slice().expect("a column is contiguous");
+    column.iter_mut().zip(roots).zip(values).for_each(|((to, root), value)| *to = value.times(*root));
 }
 
 /// The probe pairs, evenly spaced from the first.

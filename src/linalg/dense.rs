@@ -1,10 +1,11 @@
 //! Small dense helpers built on the wrappers.
 
-use ndarray::{Array2, ArrayRef2, Axis, ShapeBuilder, s};
+use ndarray::{Array2, ArrayRef2, ShapeBuilder, s};
 use rand::{Rng, SeedableRng};
 
 use super::{C64, Element, Scalar, Side, Triangle, Upper, add_gram, adjoint, eigh, product, r_factor, svd};
 use crate::error::Result;
+use crate::layout::copy;
 
 /// A column-major matrix of zeros.
 pub(crate) fn zeros<T: Element>(rows: usize, columns: usize) -> Array2<T> {
@@ -20,14 +21,9 @@ pub(crate) fn identity<T: Element>(n: usize) -> Array2<T> {
 
 /// A column-major copy.
 pub(crate) fn column_major<T: Element>(a: &ArrayRef2<T>) -> Array2<T> {
-    let mut copy = zeros(a.nrows(), a.ncols());
-    // A transposition goes by strips, so that both sides stay in cache.
-    let height = if a.stride_of(Axis(0)) == 1 { a.nrows().max(1) } else { 64 };
-    for (mut to, from) in copy.axis_chunks_iter_mut(Axis(0), height).zip(a.axis_chunks_iter(Axis(0), height))
-    {
-        to.columns_mut().into_iter().zip(from.columns()).for_each(|(mut to, from)| to.assign(&from));
-    }
-    copy
+    let mut matrix = zeros(a.nrows(), a.ncols());
+    copy(a, matrix.view_mut());
+    matrix
 }
 
 /// A column-major copy of these columns.
@@ -75,7 +71,7 @@ pub(crate) fn scale_columns<T: Element>(a: &mut ArrayRef2<T>, factor: impl Fn(us
 
 pub(crate) fn scale_rows<T: Element>(a: &mut ArrayRef2<T>, factor: impl Fn(usize) -> f64) {
     let factors = Array2::from_shape_fn((a.nrows(), 1), |(i, _)| factor(i));
-    a.zip_mut_with(&factors, |x, factor| *x = x.times(*factor));
+    ndarray::Zip::from(a).and_broadcast(&factors).for_each(|x, factor| *x = x.times(*factor));
 }
 
 /// Completes a Hermitian matrix from its upper triangle.
@@ -123,8 +119,8 @@ pub(crate) fn least_squares<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> Result<A
 pub(crate) fn orthonormalize<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> (Array2<T>, Array2<T>) {
     let k = a.ncols();
     let (mut joined, mut top) = (zeros(a.nrows(), k + b.ncols()), zeros(k, k + b.ncols()));
-    joined.slice_mut(s![.., ..k]).assign(a);
-    joined.slice_mut(s![.., k..]).assign(b);
+    copy(a, joined.slice_mut(s![.., ..k]));
+    copy(b, joined.slice_mut(s![.., k..]));
     Triangle::new(&mut top).fold(joined.view_mut());
     (column_major(&top.slice(s![.., ..k])), column_major(&top.slice(s![.., k..])))
 }

@@ -9,6 +9,7 @@ use ndarray::{Array2, ArrayViewMut2, s};
 
 use super::operations::count;
 use super::{Scalar, Side, Upper, add_product, adjoint, column_major, zeros};
+use crate::layout::copy;
 
 /// The R factor of a column-major matrix.
 pub(crate) fn r_factor<T: Scalar>(mut rows: Array2<T>) -> Array2<T> {
@@ -44,20 +45,20 @@ impl<'a, T: Scalar> Triangle<'a, T> {
         let n = self.0.nrows();
         assert_eq!(rows.ncols(), self.0.ncols(), "rows as wide as the triangle");
         let width = match n {
-            0..=200 => 16,
-            201..=1000 => 32,
+            0..=100 => 16,
+            101..=300 => 32,
             _ => 64,
         };
         for first in (0..n).step_by(width) {
             let (end, w) = (n.min(first + width), width.min(n - first));
             let m = if triangular { end } else { rows.nrows() };
             let (mut panel, mut t) = (zeros(w + m, w), zeros(w, w));
-            panel.slice_mut(s![..w, ..]).assign(&self.0.slice(s![first..end, first..end]));
-            panel.slice_mut(s![w.., ..]).assign(&rows.slice(s![..m, first..end]));
+            copy(&self.0.slice(s![first..end, first..end]), panel.slice_mut(s![..w, ..]));
+            copy(&rows.slice(s![..m, first..end]), panel.slice_mut(s![w.., ..]));
             count::<T>(2.0, [m, w, w]);
             T::geqrt3(&mut panel, &mut t);
             // R's zeros stay zero, so the top of the reflectors is the identity and this is the new block of R.
-            self.0.slice_mut(s![first..end, first..end]).assign(&panel.slice(s![..w, ..]));
+            copy(&panel.slice(s![..w, ..]), self.0.slice_mut(s![first..end, first..end]));
 
             let reflectors = panel.slice(s![w.., ..]);
             let (mut top, mut rest) =
@@ -65,7 +66,7 @@ impl<'a, T: Scalar> Triangle<'a, T> {
             let mut update = column_major(&top);
             add_product(1.0, adjoint(reflectors), rest.view(), &mut update);
             Upper::new(t.view()).adjoint().multiply(Side::Left, &mut update);
-            top -= &update;
+            ndarray::azip!((top in &mut top, &update in &update) *top -= update);
             add_product(-1.0, reflectors, &update, &mut rest);
         }
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::clock::Clock;
-use super::keys::Keys;
+use super::keys::{Keys, identify};
 use super::plan::Plan;
 use super::survey::Sources;
 use super::{Run, Survey, resources};
@@ -61,7 +61,7 @@ impl<'a> Context<'a> {
             job,
             run,
             comm,
-            keys: Keys::new(job, &survey),
+            keys: Keys::new(job, &survey, comm.shared(|| Ok(identify(&survey.stamps)))?),
             description: survey.description(job).into(),
             survey,
             plan,

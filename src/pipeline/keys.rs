@@ -3,10 +3,35 @@
 //! The keys are part of the stored format, so they name their ingredients one by one: a key added to the
 //! configuration later must leave the digests of older jobs as they were.
 
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+
 use super::Survey;
 use crate::config::Job;
+use crate::data::files::FileStamp;
 use crate::dictionary::dmd::training_tolerance;
 use crate::store::{FORMAT_VERSION, Manifest, digest};
+
+/// The input files that are sampled, the places in each, and the bytes at each place.
+const SAMPLES: (usize, u64, u64) = (16, 16, 1024);
+
+/// A digest of the files' names, sizes and times, and of samples of their content. Their folder is left out, so
+/// that a project can be moved; the samples tell apart files that agree in all the rest.
+pub(super) fn identify(stamps: &[FileStamp]) -> String {
+    let (files, places, bytes) = SAMPLES;
+    let sample = |stamp: &FileStamp| {
+        let (mut file, mut content) = (File::open(&stamp.path).ok()?, Vec::new());
+        for place in 0..places {
+            file.seek(SeekFrom::Start(stamp.size / places * place)).ok()?;
+            file.by_ref().take(bytes).read_to_end(&mut content).ok()?;
+        }
+        Some(xxhash_rust::xxh3::xxh3_64(&content))
+    };
+    let samples: Vec<_> = stamps.iter().step_by(stamps.len().div_ceil(files).max(1)).map(sample).collect();
+    let described: Vec<_> =
+        stamps.iter().map(|stamp| (stamp.path.rsplit('/').next(), stamp.size, stamp.modified_ns)).collect();
+    digest(&(described, samples))
+}
 
 pub(super) struct Keys {
     /// Everything that decides the results.
@@ -23,9 +48,10 @@ pub(super) struct Keys {
 }
 
 impl Keys {
-    pub fn new(job: &Job, survey: &Survey) -> Self {
+    /// `input` is from [`identify`].
+    pub fn new(job: &Job, survey: &Survey, input: String) -> Self {
         let (config, data, split) = (&job.config, &job.config.data, &survey.split);
-        let input = digest(&survey.stamps);
+
         let names: Vec<_> = survey.layout.fields.iter().map(|field| &field.name).collect();
         let snapshots = digest(&(
             &input,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::forecast::{Forecaster, describe_errors};
 use crate::comm::Comm;
 use crate::config::{Config, Job, List};
-use crate::data::files::{FileRole, Input};
+use crate::data::files::{FileRole, Input, Selection};
 use crate::data::{Distribution, Frame, Numbering, Pairs, Record, Segment, Snapshots, Weights};
 use crate::dictionary::Evaluator;
 use crate::error::{Result, input_error, require};
@@ -64,16 +64,17 @@ fn open_like(job: &Job, fields: &[FieldEntry], comm: &Comm) -> Result<Box<dyn Sn
     let (data, stored) = (&job.config.data, job.files(None));
     let expected: Vec<_> =
         fields.iter().filter(|field| field.role == Role::State).map(|field| field.shape.clone()).collect();
-    let mut ways = vec![stored.clone(); 4];
-    ways[1].time_axis =
+    let time_axis =
         data.time_axis.map(|time| time - usize::from(data.trajectory_axis.is_some_and(|axis| axis < time)));
-    for (way, selection) in ways.iter_mut().enumerate().skip(1) {
-        selection.trajectory_axis = None;
-        if way > 1 {
-            (selection.time_axis, selection.files) =
-                (None, if way == 2 { FileRole::Trajectories } else { FileRole::Snapshots });
-        }
-    }
+    let plain = |time_axis, files| Selection { time_axis, files, trajectory_axis: None, ..stored.clone() };
+    let ways = [
+        stored.clone(),
+        plain(time_axis, stored.files),
+        plain(None, FileRole::Trajectories),
+        // A single row would otherwise be taken for a signal.
+        plain(Some(0), FileRole::Trajectories),
+        plain(None, FileRole::Snapshots),
+    ];
     let mut first_error = None;
     for selection in &ways {
         for names in [&data.dataset[..], &[]] {

@@ -111,6 +111,8 @@ fn write_attributes(context: &Context, timings: &Timings) {
 /// The results are safe by now, so no fault in drawing, not even a panic, may fail the job.
 fn draw_report(outcome: &Outcome, observer: &dyn super::Observer) -> Option<std::path::PathBuf> {
     observer.stage("report");
+    // If drawing fails, no page of earlier results may pass for that of these.
+    let _ = std::fs::remove_file(outcome.results.with_file_name("report.html"));
     let abort_on_panic = std::panic::take_hook();
     let drawn = catch_unwind(AssertUnwindSafe(|| crate::report::draw(&outcome.results)));
     std::panic::set_hook(abort_on_panic);

@@ -1,0 +1,20 @@
+//! Copying between matrices in any memory order.
+
+use ndarray::{ArrayRef2, ArrayViewMut2, Axis};
+
+/// Rows of a transposition that are copied together, so that both sides stay in cache.
+const STRIP: usize = 32;
+
+/// Copies along whichever axis of `to` is contiguous. `assign` always goes along rows, which is slow for columns.
+pub(crate) fn copy<V: Copy>(from: &ArrayRef2<V>, mut to: ArrayViewMut2<V>) {
+    assert_eq!(from.dim(), to.dim(), "the shapes in a copy");
+    let mut from = from.view();
+    if to.stride_of(Axis(0)) != 1 {
+        (from, to) = (from.reversed_axes(), to.reversed_axes());
+    }
+    let height = if from.stride_of(Axis(0)) == 1 { from.nrows().max(1) } else { STRIP };
+    for (mut to, from) in to.axis_chunks_iter_mut(Axis(0), height).zip(from.axis_chunks_iter(Axis(0), height))
+    {
+        to.columns_mut().into_iter().zip(from.columns()).for_each(|(mut to, from)| to.assign(&from));
+    }
+}
