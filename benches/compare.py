@@ -150,10 +150,8 @@ def wall_jet(folder: Path) -> None:
     run = resdmd(data, job + "[modes]\nselect = 'residual'\ncount = 656\n[solver]\nmemory_per_rank = '2GB'")
     print(f"  a file of {data.stat().st_size / 1e9:.1f} GB: {run}")
     for name, stage in run.stages.items():
-        read, operations, peak = (stage[meter]["max"] for meter in ("read_seconds", "operations", "peak_bytes"))
-        print(
-            f"  {name}: {stage['seconds']:.1f} s, reading {read:.1f} s, {operations / 1e9:.0f} Gflop, {peak / 1e6:.0f} MB"
-        )
+        read, work, peak = (stage[meter]["max"] for meter in ("read_seconds", "operations", "peak_bytes"))
+        print(f"  {name}: {stage['seconds']:.1f} s ({read:.1f} reading), {work / 1e9:.0f} Gflop, {peak / 1e6:.0f} MB")
 
 
 CASES: dict[str, Callable[[Path], None]] = {
