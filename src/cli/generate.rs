@@ -3,10 +3,11 @@
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Subcommand};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
+use super::console::{Console, print_lines};
 use crate::comm::Comm;
 use crate::error::{Result, require};
+use crate::pipeline::Observer;
 use crate::systems::{System, is_generated};
 
 #[derive(Args)]
@@ -131,14 +132,16 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     let path = arguments.output.unwrap_or_else(|| format!("data/{name}.h5").into());
     comm.on_root(|| {
         check_replaceable(&path, arguments.force)?;
-        let mut last = Instant::now();
-        let lines = system.generate(&path, &mut |activity, done, total| {
-            if last.elapsed() > Duration::from_secs(2) {
-                eprintln!("{activity}: {done} of {total}");
-                last = Instant::now();
+        let (console, mut stage) = (Console::new(true), "");
+        let mut lines = system.generate(&path, &mut |activity, done, total| {
+            if std::mem::replace(&mut stage, activity) != activity {
+                console.stage(activity);
             }
+            console.progress(done, total);
         })?;
-        println!("{}\nWrote {}", lines.join("\n"), path.display());
+        drop(console);
+        lines.push(format!("Wrote {}", path.display()));
+        print_lines(&lines);
         Ok(())
     })?;
     Ok(())

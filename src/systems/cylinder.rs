@@ -42,7 +42,7 @@ pub(super) fn simulate(
     };
     let mut lattice = Lattice::new(channel);
     let period = settle(&mut lattice, &channel, SETTLED_DIGITS, |digits| {
-        record.report("settling, digits of the period", digits, SETTLED_DIGITS);
+        record.report("settling (digits of the period)", digits, SETTLED_DIGITS);
     })?;
 
     record.axis("time", "D/U", snapshots, 0.0, DT)?;

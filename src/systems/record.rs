@@ -16,7 +16,14 @@ const VALUES_PER_WRITE: usize = 1 << 14;
 
 /// Whether `path` is a record that [`System::generate`](super::System::generate) wrote.
 pub(crate) fn is_generated(path: &Path) -> bool {
-    File::open(path).and_then(|file| file.attr(MARK)).is_ok()
+    unlocked().open(path).and_then(|file| file.attr(MARK)).is_ok()
+}
+
+/// HDF5's locks fail on Lustre, and nothing else opens an unfinished record.
+fn unlocked() -> hdf5::FileBuilder {
+    let mut builder = File::with_options();
+    builder.with_fapl(|access| access.file_locking(false));
+    builder
 }
 
 /// A dataset that is being filled, in the order in which it is stored.
@@ -92,7 +99,7 @@ impl<'a> Record<'a> {
         std::fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(|cause| refused(&cause))?;
         std::fs::File::create(&name).map_err(|cause| refused(&cause))?;
         let unfinished = Unfinished(name.into());
-        let file = File::with_options()
+        let file = unlocked()
             .with_fcpl(|properties| properties.obj_track_times(false))
             .create(&unfinished.0)
             .map_err(|cause| refused(&cause))?;
@@ -188,7 +195,7 @@ mod tests {
         }
         assert!(!path.exists());
         record.finish("Counting".into())?;
-        let stored = File::open(&path).unwrap().dataset("u").unwrap().read_raw::<f64>().unwrap();
+        let stored = unlocked().open(&path).unwrap().dataset("u").unwrap().read_raw::<f64>().unwrap();
         assert!(stored.into_iter().eq((0..6 * length).map(|value| value as f64)));
         assert!(is_generated(&path));
         Ok(())

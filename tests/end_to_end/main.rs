@@ -1,5 +1,6 @@
 //! The program as its users run it, alone and under `mpirun`, against answers that are known exactly.
 
+mod examples;
 mod extensions;
 mod harness;
 mod known;
