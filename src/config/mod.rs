@@ -1,5 +1,6 @@
 //! The configuration file. [`Config`] is what the user typed, and [`Job`] is that after checking.
 
+mod checks;
 mod job;
 mod overrides;
 mod sections;

@@ -41,7 +41,7 @@ impl Split {
         });
         let verify = verify.unwrap_or_else(|| if learned { outside(free.clone(), &train) } else { free });
         require!(
-            !verify.is_empty() && !(learned && train.is_empty()),
+            !(verify.is_empty() || learned && train.is_empty()),
             "too few pairs: of {pairs}, none is left for {}. Give more snapshots, or set split.train and split.verify; \
              spectrum.residual = \"dual\" needs only one set",
             if verify.is_empty() { "verification" } else { "training" }

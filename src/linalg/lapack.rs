@@ -3,7 +3,7 @@
 
 use ndarray::{Array2, ShapeBuilder};
 
-use super::blas::size;
+use super::cblas::size;
 use super::operations::count;
 use super::{C32, C64, Element, Scalar, zeros};
 use crate::error::{Result, failure};

@@ -3,6 +3,7 @@
 //! Products take views in either order. Factorisations take and return column-major matrices.
 
 mod blas;
+mod cblas;
 mod dense;
 mod lapack;
 mod operations;
@@ -12,7 +13,8 @@ mod schur;
 mod threads;
 mod triangle;
 
-pub(crate) use blas::{Side, Upper, add_gram, add_product, add_scaled, adjoint, dot, product};
+pub(crate) use blas::{Upper, add_gram, add_product, add_scaled, adjoint, dot, product};
+pub(crate) use cblas::Side;
 pub(crate) use dense::{
     column_major, column_norms, complexify, conjugate, fill_lower, gram, identity, least_squares,
     mixed_product, norm, orthonormalize, random_vector, scale_columns, scale_rows, select_columns,

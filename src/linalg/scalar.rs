@@ -6,7 +6,7 @@ use num_complex::Complex;
 use std::fmt::Debug;
 use std::ops::{AddAssign, MulAssign, Neg, SubAssign};
 
-use super::blas::Blas;
+use super::cblas::Blas;
 use super::lapack::Lapack;
 
 pub(crate) type C64 = Complex<f64>;

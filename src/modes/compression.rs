@@ -13,6 +13,9 @@ use crate::linalg::{
 };
 use crate::spectrum::{Spectrum, pick};
 
+/// Selects the best so many eigenpairs.
+pub(crate) type Ordering = fn(usize) -> Selection;
+
 /// The most points on a curve.
 const POINTS: usize = 40;
 
@@ -40,12 +43,7 @@ pub(crate) struct Curve<T> {
 
 impl<T: Scalar> Curve<T> {
     /// `square` is FF*.
-    pub fn new(
-        spectrum: &Spectrum<T>,
-        ordering: fn(usize) -> Selection,
-        counts: &[usize],
-        square: &Array2<T>,
-    ) -> Self {
+    pub fn new(spectrum: &Spectrum<T>, ordering: Ordering, counts: &[usize], square: &Array2<T>) -> Self {
         let order = ordering(usize::MAX).ranked(spectrum);
         let vectors = select_columns(&spectrum.vectors, &order);
         let (r, q_adjoint) = orthonormalize(&vectors, &identity(order.len()));

@@ -9,7 +9,7 @@ use crate::comm::{blocks, elements};
 use crate::data::{Block, Pairs, Segment};
 use crate::error::Result;
 use crate::linalg::{Scalar, adjoint, conjugate, gram, norm, product};
-use crate::modes::compression::{Curve, counts};
+use crate::modes::compression::{Curve, Ordering, counts};
 use crate::modes::forecast::read_truth;
 use crate::modes::{Projection, Selection};
 
@@ -27,7 +27,7 @@ pub(super) fn write_curves<T: Scalar>(
         counts(fit.operator.rank(), config.modes.as_ref().and_then(|modes| modes.count).unwrap_or(1));
     let mut square = conjugate(&gram(&state.products.t()));
     values.sum_to(0, elements(&mut square));
-    let orderings: [(&str, fn(usize) -> Selection); 2] =
+    let orderings: [(&str, Ordering); 2] =
         [("residual", Selection::ByResidual), ("modulus", Selection::ByModulus)];
     let curves = values.on_root(|| {
         Ok(orderings.map(|(name, ordering)| (name, Curve::new(&fit.spectrum, ordering, &counts, &square))))

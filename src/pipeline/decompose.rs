@@ -2,9 +2,10 @@
 
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 
+use super::channels::operator_channels;
 use super::fit::Fit;
 use super::prepare::Data;
-use super::{Context, Outcome, measures};
+use super::{Context, Outcome};
 use crate::comm::elements;
 use crate::data::{Frame, Mask, Rows};
 use crate::dictionary::Evaluator;
@@ -48,7 +49,7 @@ pub(super) fn decompose<T: Scalar>(
         comm.broadcast_matrix(0, comm.on_root(|| analysis(&fit.operator, &fit.spectrum, &positions))?);
 
     // A small projection on the whole dictionary serves every later selection; a large one is made for this one only.
-    let (whole, channels) = (context.plan.projects_whole, measures::operator_channels(context.job));
+    let (whole, channels) = (context.plan.projects_whole, operator_channels(context.job));
     let mut functions = fit.operator.basis.clone();
     if !whole {
         functions = concatenate![Axis(1), functions, product(&fit.operator.basis, adjoint(&analysis))];

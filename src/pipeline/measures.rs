@@ -2,12 +2,12 @@
 
 use ndarray::{Array2, Axis};
 
+use super::channels::Channels;
 use super::fit::Fit;
 use super::prepare::Data;
 use super::{Context, Outcome};
-use crate::config::{Job, Measure, SamplingKind};
-use crate::data::{Layout, Record};
-use crate::error::{Result, input_error, require};
+use crate::config::Measure;
+use crate::error::{Result, require};
 use crate::linalg::{C64, Scalar, adjoint, complexify, product, unpack_columns};
 use crate::measure::angles;
 use crate::measure::autocorrelation::{Correlations, Request, Sampling, correlate};
@@ -15,133 +15,10 @@ use crate::measure::rational::{self, RationalKernel};
 use crate::measure::series::Series;
 use crate::store::Writer;
 
-/// The most values in one dataset of `measure/`: a gibibyte.
-const MOST_VALUES: usize = 1 << 27;
 /// If half the data moves an autocorrelation by more than this part of the variance, there are too many lags.
 const LAG_CHECK: f64 = 0.1;
 /// An operator this far from an isometry does not preserve a measure.
 const ISOMETRY_DEFECT: f64 = 0.5;
-
-/// The channels of the rational measure, followed by those of the discrete one.
-pub(super) fn operator_channels(job: &Job) -> Vec<usize> {
-    let (rational, discrete) = (job.config.rational_measure.as_ref(), job.config.discrete_measure.as_ref());
-    [rational.map(|measure| &measure.channels), discrete.map(|measure| &measure.channels)]
-        .into_iter()
-        .flatten()
-        .flat_map(|list| list.to_vec())
-        .collect()
-}
-
-/// The series that a measure can choose from: single values in time, or lines along an axis.
-pub(super) struct Channels {
-    pub count: usize,
-    /// The values in each; 1 in time.
-    pub length: usize,
-    stride: usize,
-}
-
-impl Channels {
-    pub fn new(measure: &Measure, layout: &Layout) -> Result<Self> {
-        let Some(axis) = measure.axis else {
-            return Ok(Self { count: layout.values(), length: 1, stride: 1 });
-        };
-        let shape = &layout.fields[0].shape;
-        require!(
-            axis < shape.len(),
-            "measure.axis is {axis}, but a snapshot has the shape {shape:?}; its axes count from 0, without time"
-        );
-        require!(
-            layout.fields.iter().all(|field| field.shape == *shape),
-            "measure.axis needs datasets of one shape; measure them in separate jobs"
-        );
-        Ok(Self {
-            count: layout.values() / shape[axis].max(1),
-            length: shape[axis],
-            stride: shape[axis + 1..].iter().product(),
-        })
-    }
-
-    fn first_position(&self, channel: usize) -> usize {
-        channel / self.stride * self.stride * self.length + channel % self.stride
-    }
-
-    fn is_kept(&self, channel: usize, record: &Record) -> bool {
-        (0..self.length).all(|k| record.mask.keeps(self.first_position(channel) + k * self.stride))
-    }
-
-    /// The length of the longest series.
-    pub fn longest(&self, measure: &Measure, layout: &Layout) -> usize {
-        if measure.axis.is_some() { self.length } else { layout.lengths.iter().copied().max().unwrap_or(0) }
-    }
-}
-
-fn check_channels(section: &str, channels: &[usize], count: usize) -> Result<()> {
-    require!(!channels.is_empty(), "{section}.channels is empty; name at least one, counted from 0");
-    match channels.iter().find(|&&channel| channel >= count) {
-        Some(channel) => Err(input_error!(
-            "{section}.channels has {channel}, but there are {count} channels, counted from 0"
-        )),
-        None => Ok(()),
-    }
-}
-
-/// Checks the measures against the shape of the data.
-pub(super) fn check(job: &Job, layout: &Layout) -> Result<()> {
-    let config = &job.config;
-    config
-        .rational_measure
-        .iter()
-        .try_for_each(|measure| check_channels("rational_measure", &measure.channels, layout.values()))?;
-    config
-        .discrete_measure
-        .iter()
-        .try_for_each(|measure| check_channels("discrete_measure", &measure.channels, layout.values()))?;
-    let Some(measure) = &config.measure else { return Ok(()) };
-    let (all, lags) = (Channels::new(measure, layout)?, measure.lags);
-    measure.channels.iter().try_for_each(|channels| check_channels("measure", channels, all.count))?;
-    let longest = all.longest(measure, layout);
-    require!(
-        lags < longest,
-        "measure.lags is {lags}, but the longest series has {longest} samples; use fewer lags, best under a tenth of them"
-    );
-    if measure.sampling == SamplingKind::Ensemble {
-        let shortest = layout.lengths.iter().copied().min().unwrap_or(0);
-        require!(
-            layout.lengths.len() > 1,
-            "an ensemble needs several trajectories, but the data has one; set data.trajectory_axis, or use ergodic sampling"
-        );
-        require!(
-            lags < shortest,
-            "measure.lags is {lags}, but the shortest trajectory of the ensemble has {shortest} snapshots; use fewer lags"
-        );
-    }
-    let (stored, points) = (
-        if measure.average { 1 } else { measure.channels.as_ref().map_or(all.count, |list| list.len()) },
-        measure.points.unwrap_or(0),
-    );
-    require!(
-        stored.saturating_mul(points.max(lags)) <= MOST_VALUES,
-        "{stored} channels of {points} angles are more than {MOST_VALUES} values; choose some with measure.channels, or set measure.average = true"
-    );
-    Ok(())
-}
-
-/// Checks that no channel asked for by number is masked.
-pub(super) fn check_mask(job: &Job, record: &Record) -> Result<()> {
-    let mut masked = operator_channels(job).into_iter().find(|&channel| !record.mask.keeps(channel));
-    if let Some(measure) = &job.config.measure {
-        let all = Channels::new(measure, record.layout())?;
-        masked = masked.or(measure
-            .channels
-            .as_ref()
-            .and_then(|list| list.iter().copied().find(|&channel| !all.is_kept(channel, record))));
-        require!(
-            (0..all.count).any(|channel| all.is_kept(channel, record)),
-            "every line along measure.axis crosses the mask; choose another axis"
-        );
-    }
-    masked.map_or(Ok(()), |channel| Err(input_error!("channel {channel} of a measure is masked (missing in every snapshot); choose another in its channels")))
-}
 
 pub(super) fn from_autocorrelations<T: Scalar>(
     context: &Context,
@@ -279,7 +156,7 @@ impl Rows<'_> {
     }
 }
 
-/// `coordinates` has a column for each of [`operator_channels`].
+/// `coordinates` has a column for each of [`super::channels::operator_channels`].
 pub(super) fn from_operator<T: Scalar>(
     context: &Context,
     fit: &Fit<T>,

@@ -1,5 +1,6 @@
 //! The stages of a run, in order.
 
+mod channels;
 mod clock;
 mod compress;
 mod context;

@@ -47,7 +47,7 @@ pub(super) fn prepare<T: Scalar>(context: &Context, sources: Sources) -> Result<
         distribution: Distribution::new(context.comm, context.plan.by_values, context.plan.block),
     };
     let state_weights = state_weights.map(|weights| own_weights(&pairs, &weights)).transpose()?;
-    super::measures::check_mask(context.job, &pairs.record)?;
+    super::channels::check_mask(context.job, &pairs.record)?;
 
     let mut squares = state_weights.clone();
     if (config.data.subtract_mean || config.data.normalize) && !context.job.recipes.is_empty() {

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::measures;
+use super::channels;
 use crate::comm::Comm;
 use crate::config::{Job, KINETIC_ENERGY, SamplingKind, Unit};
 use crate::data::files::{FileStamp, Input};
@@ -127,7 +127,7 @@ impl Survey {
                 );
             }
         }
-        measures::check(job, &self.layout)
+        channels::check(job, &self.layout)
     }
 
     fn weights(&self, job: &Job, input: &Input, comm: &Comm) -> Result<(Weights<'static>, Option<Vec<f64>>)> {

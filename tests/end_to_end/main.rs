@@ -2,6 +2,7 @@
 
 mod examples;
 mod extensions;
+mod formats;
 mod harness;
 mod known;
 mod library;
