@@ -60,6 +60,7 @@ fn dispatch(command: Command, comm: &Comm) -> Result<()> {
 pub fn main() -> ExitCode {
     let session = Session::start();
     let comm = session.comm();
+    crate::pipeline::resources::tune_allocator();
 
     let outcome = match Cli::try_parse() {
         Ok(cli) => dispatch(cli.command, comm),

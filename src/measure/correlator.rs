@@ -102,9 +102,10 @@ impl Correlator {
         let starts = (first.next_multiple_of(hop) - first..self.stride())
             .step_by(hop)
             .take_while(|start| start + length <= samples.len());
-        let mut segments: Vec<C64> = starts
-            .flat_map(|start| samples[start..].iter().zip(&self.hann).map(|(sample, hann)| sample * hann))
-            .collect();
+        let mut segments: Vec<C64> = Vec::with_capacity(2 * samples.len());
+        for start in starts {
+            segments.extend(samples[start..].iter().zip(&self.hann).map(|(sample, hann)| sample * hann));
+        }
         if !segments.is_empty() {
             self.welch.process(&mut segments);
         }

@@ -88,6 +88,7 @@ fn write_series<T: Scalar>(
     results.number("measure", "average", u8::from(measure.average));
     measure.axis.iter().for_each(|&axis| results.number("measure", "axis", axis as u64));
 
+    let atom_scale = series.atom_scale();
     let (mut checks, mut total, mut variance) = (Vec::new(), vec![0.0; frequencies.len()], 0.0);
     for part in crate::comm::blocks(0..count, Writer::rows_per_piece::<C64>(points.max(lags))) {
         let [full, half]: [Vec<_>; 2] =
@@ -99,7 +100,7 @@ fn write_series<T: Scalar>(
         checks.extend(full.iter().zip(&half).map(|(full, half)| series.lag_check(full, half)));
         let rows = Rows { results, count, first: part.start };
         rows.write("density", &density, |nu| nu);
-        rows.write("atoms", &density, |nu| nu * series.atom_scale());
+        rows.write("atoms", &density, |nu| nu * atom_scale);
         rows.write("psd", &power, |power| power);
         rows.write(
             "welch_psd",

@@ -35,6 +35,18 @@ pub(crate) fn choose_threads(asked: Option<usize>, comm: &Comm) -> Option<String
     })
 }
 
+/// Makes the allocator keep small buffers and give back large ones. By default it does neither reliably: each block
+/// of a pass faults its pages in again, while freed matrices stay in the heap.
+#[allow(unsafe_code)]
+pub(crate) fn tune_allocator() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` takes two integers, and may be called at any time.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 5 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 16 << 20);
+    }
+}
+
 /// The memory of the node, or of the job's control group, over the ranks there; the least of all ranks. Collective.
 pub(crate) fn memory_per_rank(comm: &Comm) -> Option<usize> {
     let limits = control_group_limits().into_iter().chain(kilobytes("/proc/meminfo", "MemTotal:"));
