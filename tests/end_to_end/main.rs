@@ -4,6 +4,7 @@ mod examples;
 mod extensions;
 mod formats;
 mod harness;
+mod input;
 mod known;
 mod library;
 mod measures;

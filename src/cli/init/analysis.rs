@@ -20,7 +20,7 @@ const QUICK_VALUES: usize = 1 << 27;
 /// Finishes `[data]` and writes the other sections.
 pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Result<()> {
     let layout = reading.snapshots.layout();
-    let (values, explicit) = (layout.values(), reading.next.is_some());
+    let (values, explicit) = (layout.values(), !reading.next.is_empty());
     let shortest = layout.lengths.iter().min().copied().unwrap_or(0);
     let is_signal = (values == 1 || reading.input.contents().format == "WAV") && !explicit;
     if is_signal && shortest >= 8 {
@@ -42,7 +42,7 @@ pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Re
     if delay > 1 {
         sheet.key("delay", delay, "Earlier snapshots fill out a short state");
     }
-    sheet.key("subtract_mean", true, "");
+
     let mixed = layout.fields.iter().any(|field| field.units != layout.fields[0].units);
     if mixed || survey.spread_ratio(from) > 30.0 {
         sheet.key("normalize", true, "The datasets differ in units or in size");
@@ -63,7 +63,12 @@ pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Re
     let verify = (pairs - steps - train).min(2 * quick);
     // Removing the mean takes one direction from the training set.
     let most = (train.saturating_sub(1)).min(verify / 3).min(values * delay).clamp(1, LARGEST_DICTIONARY);
-    let size = survey.rank(from, stride, delay, train, most).max(1);
+    let [centred, whole] = survey.ranks(from, stride, delay, train, most);
+    // The mean of part of a period is off, and shifts the eigenvalues. Where there is room, it is a mode instead.
+    let size = if centred < most { centred.max(whole).max(1) } else { most };
+    if centred == most {
+        sheet.key("subtract_mean", true, "");
+    }
     let dual = train < 2;
     if !dual {
         sheet.section("[split]", &format!("Of {pairs} pairs of consecutive states"));
@@ -100,7 +105,7 @@ pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Re
         sheet.section("[forecast]", "");
         sheet.key("steps", steps, "");
     }
-    if values <= NARROW && shortest >= ENOUGH_SNAPSHOTS && !explicit {
+    if values <= NARROW && shortest >= 2 * ENOUGH_SNAPSHOTS && !explicit {
         measure(shortest, values, sheet);
     }
     Ok(())
@@ -111,7 +116,7 @@ fn measure(snapshots: usize, channels: usize, sheet: &mut Sheet) {
         "[measure]",
         if channels == 1 { "The power spectrum of the signal" } else { "The power spectrum of each channel" },
     );
-    let lags = (snapshots / 8).clamp(2, MOST_LAGS);
+    let lags = (snapshots / 20).max((snapshots / 4).min(20)).min(MOST_LAGS);
     let round = 10_usize.pow(lags.ilog10());
     sheet.key("lags", lags / round * round, "More lags resolve finer detail, with more noise");
 }

@@ -27,8 +27,8 @@ pub(super) struct Reading {
     pub snapshots: Box<dyn Snapshots>,
     /// Empty for a table's default columns.
     names: Vec<Name>,
-    /// The dataset of successors, if the file holds pairs.
-    pub next: Option<Name>,
+    /// The datasets of successors, if the file holds pairs.
+    pub next: Vec<Name>,
     left_out: Vec<String>,
 }
 
@@ -43,7 +43,7 @@ impl Reading {
             |name: &String| name.parse().ok().filter(|_| contents.table.is_some()).map(Name::Position);
         let mut names: Vec<_> =
             arguments.dataset.iter().map(|name| column(name).unwrap_or(name.as_str().into())).collect();
-        let mut next = None;
+        let mut next = Vec::new();
         if names.is_empty() && contents.table.is_none() {
             (names, next) = datasets(&contents, &selection);
         }
@@ -83,7 +83,7 @@ impl Reading {
         }
         let most = snapshots.layout().lengths.iter().max().copied().unwrap_or(0);
         require!(
-            most > 1 || next.is_some(),
+            most > 1 || !next.is_empty(),
             "{} holds a single snapshot, and an analysis needs a sequence; name all files of the series, or give --time-axis. Contents:\n  {}",
             selection.paths[0].display(),
             contents.entries().join("\n  ")
@@ -129,8 +129,8 @@ impl Reading {
                 &left_out,
             );
         }
-        if let Some(next) = &self.next {
-            sheet.key("next", next, "Taken for the successors of the dataset's rows");
+        if !self.next.is_empty() {
+            sheet.one_or_many("next", &self.next, "Taken for the successors of the dataset's rows");
         }
         let contents = self.input.contents();
         let main = contents
@@ -143,6 +143,9 @@ impl Reading {
             let remark =
                 format!("Check this: it gives {} snapshots of {} values", layout.lengths[0], layout.values());
             sheet.key("time_axis", axis, &remark);
+            if axis == 1 && !contents.matlab && main.is_some_and(|main| main.shape.len() == 2) {
+                sheet.comment("trajectory_axis = 0        # Set this if each row is a run of its own");
+            }
         }
         if let Some(axis) = selection.trajectory_axis {
             sheet.key(
@@ -205,15 +208,15 @@ fn coordinate(name: &str) -> Option<usize> {
     COORDINATES.iter().position(|spellings| spellings.contains(&bare.as_str()))
 }
 
-/// The largest array and those of its shape; and the successors, if they are an X and a Y.
-fn datasets(contents: &Contents, selection: &Selection) -> (Vec<Name>, Option<Name>) {
+/// The largest array and those of its shape; and the successors, if they are an X and a Y or are called "next".
+fn datasets(contents: &Contents, selection: &Selection) -> (Vec<Name>, Vec<Name>) {
     let mut candidates = contents.candidates(selection);
     let Some(&largest) = candidates
         .iter()
         .rev()
         .max_by_key(|variable| (variable.size(), coordinate(variable.short_name()).is_none()))
     else {
-        return (Vec::new(), None);
+        return Default::default();
     };
     candidates.retain(|variable| variable.shape == largest.shape);
     let name = |variable: &Variable| Name::from(variable.name.as_str());
@@ -222,12 +225,19 @@ fn datasets(contents: &Contents, selection: &Selection) -> (Vec<Name>, Option<Na
         && y.name.eq_ignore_ascii_case("y")
         && x.long_axes() > 1
     {
-        return (vec![name(x)], Some(name(y)));
+        return (vec![name(x)], vec![name(y)]);
+    }
+    let (successors, states): (Vec<_>, Vec<_>) = candidates
+        .iter()
+        .copied()
+        .partition(|variable| variable.short_name().to_lowercase().contains("next"));
+    if let ([state], [_] | [_, _]) = (&states[..], &successors[..]) {
+        return (vec![name(state)], successors.into_iter().map(name).collect());
     }
     if largest.long_axes() > 1 && coordinate(largest.short_name()).is_none() {
         candidates.retain(|variable| coordinate(variable.short_name()).is_none());
     }
-    (candidates.into_iter().take(MOST_DATASETS).map(name).collect(), None)
+    (candidates.into_iter().take(MOST_DATASETS).map(name).collect(), Vec::new())
 }
 
 fn role(contents: &Contents, main: Option<&Variable>, files: usize, selection: &Selection) -> FileRole {

@@ -1,6 +1,6 @@
 //! What a sample of the values says: scales, gaps, a start-up transient, oversampling and rank.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
 use crate::data::Snapshots;
 use crate::error::Result;
@@ -145,24 +145,26 @@ impl Survey {
         strides.take_while(resolves).last().unwrap_or(1)
     }
 
-    /// How many directions of the first `count` delay states stand well above rounding, up to `most`.
-    pub fn rank(&self, from: usize, stride: usize, delay: usize, count: usize, most: usize) -> usize {
+    /// How many directions of the first `count` delay states stand well above rounding, up to `most`:
+    /// without their mean, and with it.
+    pub fn ranks(&self, from: usize, stride: usize, delay: usize, count: usize, most: usize) -> [usize; 2] {
         let sample = self.sample.slice(s![from..;stride, ..]);
         let available = (sample.nrows() + 1).saturating_sub(delay).min(count);
         if available <= most {
-            return most;
+            return [most; 2];
         }
         let (rows, width) = (available.min(2 * most + 50), sample.ncols());
         let state = |(row, k): (usize, usize)| sample[[row * (available / rows) + k / width, k % width]];
         let states =
             Array2::from_shape_fn((rows, delay * width), state).mapv(|x| if x.is_finite() { x } else { 0.0 });
-        pivoted_rank((&states - &states.mean_axis(Axis(0)).expect("there are rows")).view(), most)
+        let centred = &states - &states.mean_axis(Axis(0)).expect("there are rows");
+        [centred, states].map(|states| pivoted_rank(states, most))
     }
 }
 
 /// Gram–Schmidt on the rows, the longest first, until what is left is single precision's noise.
-fn pivoted_rank(rows: ArrayView2<f64>, most: usize) -> usize {
-    let (mut rows, mut first) = (rows.to_owned(), None);
+fn pivoted_rank(mut rows: Array2<f64>, most: usize) -> usize {
+    let mut first = None;
     for rank in 0..most {
         let longest =
             rows.rows().into_iter().map(|row| (row.dot(&row).sqrt(), row)).max_by(|a, b| a.0.total_cmp(&b.0));

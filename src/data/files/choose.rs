@@ -269,10 +269,8 @@ impl Table {
             };
             let counts = column.content == Content::Counter && numbers_rows;
             let tells_time = counts || column.name.as_deref().is_some_and(names_time);
-            !matches!(column.content, Content::Text | Content::Timestamps)
-                && Some(k) != time
-                && !coordinates.contains(&k)
-                && !(search && tells_time)
+            let has_other_role = Some(k) == time || coordinates.contains(&k) || (search && tells_time);
+            !has_other_role && !matches!(column.content, Content::Text | Content::Timestamps)
         };
         (0..self.columns.len()).filter(wanted).collect()
     }

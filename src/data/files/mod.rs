@@ -55,7 +55,10 @@ pub(crate) struct Input {
 
 impl Input {
     pub fn open(selection: &Selection, comm: &Comm) -> Result<Self> {
-        let files = comm.shared(|| paths::expand(&selection.paths, &selection.folder))?;
+        let files = comm.shared(|| {
+            selection.scratch.as_deref().into_iter().for_each(Store::sweep);
+            paths::expand(&selection.paths, &selection.folder)
+        })?;
         let store = Rc::new(Store::new(files, selection.scratch.clone()));
         let own: Vec<(usize, Contents)> = store.decode(comm, |arena| {
             let scan = |file: usize| {

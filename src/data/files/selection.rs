@@ -21,7 +21,7 @@ pub(crate) struct Selection {
     pub time: Option<TimeChoice>,
     pub coordinates: Vec<Name>,
     pub text: TextOptions,
-    /// A folder that all ranks see, for large decoded files. It is created when needed.
+    /// A folder of this input's own that all ranks see, for large decoded data. It exists only while needed.
     pub scratch: Option<PathBuf>,
     /// What a rank may spend on caches; 0 for the default.
     pub cache_bytes: usize,

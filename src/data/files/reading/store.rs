@@ -19,6 +19,7 @@ use crate::data::files::formats::hdf5;
 use crate::data::files::paths::Listed;
 use crate::error::{Error, Result, failure, input_error, require};
 
+const SCRATCH_PREFIX: &str = "resdmd-decoded-";
 const OPEN_FILES: usize = 16;
 /// Decoded data up to this size, over all ranks, is kept in memory.
 const SMALL_BYTES: usize = 32 << 20;
@@ -70,7 +71,7 @@ impl Arena {
                 std::fs::create_dir_all(folder)?;
                 let serial = FILES_MADE.fetch_add(1, Ordering::Relaxed);
                 let path =
-                    folder.join(format!("resdmd-decoded-{}-{}-{serial}", self.number, std::process::id()));
+                    folder.join(format!("{SCRATCH_PREFIX}{}-{}-{serial}", self.number, std::process::id()));
                 let file = File::create_new(&path)?;
                 let (_, file) = self.spilled.insert((ScratchFile(path), file));
                 file.write_all(&std::mem::take(&mut self.memory))?;
@@ -127,6 +128,15 @@ impl Store {
             datasets: RefCell::new(Recent::new(OPEN_FILES)),
             staging: RefCell::default(),
             spare: RefCell::default(),
+        }
+    }
+
+    /// Removes what a run that was killed left in its scratch folder.
+    pub fn sweep(scratch: &std::path::Path) {
+        for entry in scratch.read_dir().into_iter().flatten().flatten() {
+            if entry.file_name().to_string_lossy().starts_with(SCRATCH_PREFIX) {
+                drop(ScratchFile(entry.path()));
+            }
         }
     }
 
@@ -248,6 +258,14 @@ impl Store {
         };
         let unseen = |error| input_error!("cannot open {}: {error}; every node must see it", path.display());
         read(handles.get(handle, 1, |_| File::open(path).map_err(unseen))?)
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        self.scratch_files.get_mut().clear();
+        // This succeeds for the last rank to leave, when the folder is empty.
+        let _ = self.scratch.as_ref().map(std::fs::remove_dir);
     }
 }
 

@@ -71,6 +71,8 @@ fn mutated_files_are_read_or_refused() {
             (0..random.random_range(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
             std::fs::write(&path, &bytes).unwrap();
             let outcome = std::panic::catch_unwind(|| read_all(&path));
+            // Overwriting a file makes some file systems wait for the disk.
+            std::fs::remove_file(&path).unwrap();
             readable +=
                 usize::from(outcome.unwrap_or_else(|_| panic!("on b\"{}\"", bytes.escape_ascii())) > 0);
         }

@@ -89,10 +89,12 @@ fn large_decoded_data_goes_to_a_scratch_file_that_is_removed() {
     file.close().unwrap();
     let selection =
         Selection { time_axis: Some(1), scratch: Some(scratch.clone()), cache_bytes: 1 << 20, ..at(path) };
+    std::fs::create_dir(&scratch).unwrap();
+    std::fs::write(scratch.join("resdmd-decoded-by-a-killed-run"), "").unwrap();
     let snapshots = open(&selection, &[]).unwrap();
     assert!(snapshots.layout().reader_bytes < 4 << 20);
     assert_eq!(scratch.read_dir().unwrap().count(), 1);
     assert_eq!(values(&*snapshots, 0).unwrap(), array.t());
     drop(snapshots);
-    assert_eq!(scratch.read_dir().unwrap().count(), 0);
+    assert!(!scratch.exists());
 }
