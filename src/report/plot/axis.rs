@@ -127,9 +127,13 @@ impl Axis {
         fraction.clamp(-1e4, 1e4)
     }
 
-    /// Round values in the range with their labels, no more than `room` + 1 unless they were given.
+    /// Round values in the range with their labels: about `room` of them, but two where one says nothing.
     pub fn ticks(&self, room: f64) -> Vec<(f64, String)> {
-        let room = room.clamp(2.5, 10.0);
+        let ticks = self.ticks_within(room.clamp(2.5, 10.0));
+        if ticks.len() < 2 { self.ticks_within(5.0) } else { ticks }
+    }
+
+    fn ticks_within(&self, room: f64) -> Vec<(f64, String)> {
         let mut ticks = match &self.kind {
             Kind::Named { ticks, .. } => ticks.clone(),
             Kind::Log if self.high / self.low > 8.0 => self.log_ticks(room),
@@ -187,6 +191,7 @@ mod tests {
             ["−1.5", "−1.0", "−0.5", "0", "0.5", "1.0", "1.5"]
         );
         assert_eq!(labels(&Axis::linear("", 0.0, 4.5e-6), 3.0), ["0", "2×10⁻⁶", "4×10⁻⁶"]);
+        assert_eq!(labels(&Axis::linear("", -0.41, 0.41), 3.0), ["−0.4", "−0.2", "0", "0.2", "0.4"]);
         assert_eq!(labels(&Axis::log("", 1e-13, 2.0), 4.0), ["10⁻¹²", "10⁻⁸", "10⁻⁴", "10⁰"]);
         assert_eq!(labels(&Axis::log("", 0.09, 1.2), 6.0), ["0.1", "0.2", "0.5", "1"]);
     }

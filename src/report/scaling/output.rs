@@ -106,8 +106,12 @@ impl Scaling {
 
     /// A line for each stage that matters, through the runs with the fewest threads for their cores.
     fn curves(&self, value: fn(&Row) -> Option<f64>) -> Vec<Series> {
-        let longest = self.rows().map(|(_, row)| row.seconds()).fold(0.0, f64::max);
-        let matters = |rows: &[Row]| rows.iter().any(|row| row.seconds() >= VISIBLE_SHARE * longest);
+        let slowest = |rows: &[Row]| rows.iter().map(Row::seconds).fold(0.0, f64::max);
+        let mut times: Vec<f64> = self.stages.iter().map(|(_, rows)| slowest(rows)).collect();
+        times.sort_by(|a, b| b.total_cmp(a));
+        // Only as many stages as there are colours.
+        let least = times.get(SERIES.len() - 1).unwrap_or(&0.0).max(VISIBLE_SHARE * times[0]);
+        let matters = |rows: &[Row]| slowest(rows) >= least;
         let point = |row: &Row| Some((row.cores() as f64, value(row)?));
         let (mut lines, mut rings) = (Vec::new(), Vec::new());
         let drawn = self.stages.iter().filter(|(_, rows)| matters(rows));

@@ -73,11 +73,6 @@ impl Eigenpair {
     }
 }
 
-/// A residual as a logarithmic axis shows it: zero stands for rounding error.
-pub(super) fn visible(residual: f64) -> f64 {
-    residual.clamp(1e-16, f64::INFINITY)
-}
-
 /// The spectrum, by rising residual.
 pub(super) struct Eigenpairs {
     pub all: Vec<Eigenpair>,
@@ -86,6 +81,8 @@ pub(super) struct Eigenpairs {
     pub measure_preserving: bool,
     /// Whether the spectrum is its own mirror image, as that of real data is.
     pub mirrored: bool,
+    /// Where a logarithmic axis shows a residual of zero: just below the others.
+    floor: f64,
 }
 
 impl Eigenpairs {
@@ -119,6 +116,7 @@ impl Eigenpairs {
                 pair.mode = Some((position, amplitude));
             }
         }
+        let least = residuals.iter().filter(|&&residual| residual > 0.0).fold(0.1, |a: f64, &b| a.min(b));
         let says = |name, word| results.text("spectrum", name).is_some_and(|text| text == word);
         Ok(Self {
             all,
@@ -130,7 +128,23 @@ impl Eigenpairs {
             },
             measure_preserving: says("operator", "measure-preserving"),
             mirrored: is_mirrored(&values),
+            floor: (least / 10.0).max(1e-17),
         })
+    }
+
+    /// A residual as a logarithmic axis shows it.
+    pub fn visible(&self, residual: f64) -> f64 {
+        residual.clamp(self.floor, f64::INFINITY)
+    }
+
+    /// A sentence for a caption, if some residuals are drawn larger than they are.
+    pub fn floor_remark(&self) -> String {
+        let raised = self.all.iter().any(|pair| pair.residual < self.floor);
+        if raised {
+            format!(" Residuals of zero are drawn at {}.", significant(self.floor, 1))
+        } else {
+            String::new()
+        }
     }
 
     /// `ε = 0.1`.

@@ -148,7 +148,12 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
     // Hard edges keep grey from bleeding into the colours.
     let smooth = plane.is_fine() && !moduli.iter().any(|size| size.is_nan());
 
-    let real: Vec<f64> = values.iter().map(|z| z.re).collect();
+    // A standing wave may be caught at the phase where this field passes through zero.
+    let energy = |of: fn(&Complex64) -> f64| {
+        values.iter().map(of).filter(|x| x.is_finite()).map(|x| x * x).sum::<f64>()
+    };
+    let imaginary = energy(|z| z.re) < 0.05 * energy(|z| z.im);
+    let signed: Vec<f64> = values.iter().map(|z| if imaginary { z.im } else { z.re }).collect();
     // Values far from zero, such as a mean temperature in kelvin, would all get the same colour.
     let offset = |values: &[f64]| {
         let (low, high) = extent(values.iter().copied())?;
@@ -156,7 +161,11 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
         far.then(|| ColourMap::sequential(Axis::linear("", low, high)))
     };
     let parts = [
-        ("real part", offset(&real).unwrap_or(ColourMap::diverging("", limit)), real),
+        (
+            if imaginary { "imaginary part" } else { "real part" },
+            offset(&signed).unwrap_or(ColourMap::diverging("", limit)),
+            signed,
+        ),
         ("modulus", offset(&moduli).unwrap_or(ColourMap::sequential(Axis::linear("", 0.0, limit))), moduli),
     ];
     let columns = match plane.aspect {
@@ -166,7 +175,7 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
     };
     let margins = |height: f64| {
         let bars = parts.iter().map(|(_, map, _)| Panel::bar_margin(map, height));
-        (Panel::left_margin(&plane.y, height), bars.fold(0.0, f64::max) + 6.0)
+        (Panel::left_margin(&plane.y, height), bars.fold(70.0, f64::max) + 4.0)
     };
     // The margins depend on the ticks, and those on the height, which is therefore fitted to a guess.
     let (left, right) = margins(200.0);

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
-use super::eigenpairs::{Eigenpair, Eigenpairs, Residual, visible};
+use super::eigenpairs::{Eigenpair, Eigenpairs, Residual};
 use super::paired;
 use crate::error::{Result, require};
 use crate::report::numbers::{complex, counted, significant};
@@ -155,7 +155,7 @@ fn without_contours(page: &mut Page, view: &View, grid: &Grid) {
                 .say(Tone::Aside, &format!("{}: not shown, because it is nowhere positive.", view.title));
         }
     };
-    let tau: Vec<_> = grid.tau.iter().step_by(stride).map(|&tau| visible(tau)).collect();
+    let tau: Vec<_> = grid.tau.iter().step_by(stride).map(|&tau| tau.max(1e-16)).collect();
     let series = vec![Series::new("", Mark::Knots, BLUE, paired(along, &tau))];
     let chart = Chart::new((label, Scale::Tight), (view.tau, Scale::Log(16.0)), series);
     page.figure(
@@ -185,6 +185,7 @@ fn remarks(pairs: &Eigenpairs, view: &View, x: &Axis, y: &Axis) -> String {
         view.residual_label,
         pairs.threshold()
     );
+    text += &pairs.floor_remark();
     let inside = |z: Complex64| (x.low..=x.high).contains(&z.re) && (y.low..=y.high).contains(&z.im);
     let outside = pairs.all.iter().filter(|pair| !inside(pair.value)).count();
     if outside > 0 {
@@ -204,7 +205,7 @@ fn figure(pairs: &Eigenpairs, view: &View, x: &Axis, y: &Axis, contours: Option<
     let aspect = aspect(x, y).clamp(1.0 / ELONGATION, ELONGATION);
     let height = (760.0 / aspect).min(500.0);
     let (width, bar_height) = (height * aspect, height.max(240.0));
-    let residuals = pairs.all.iter().map(|pair| visible((view.residual)(pair)));
+    let residuals = pairs.all.iter().map(|pair| pairs.visible((view.residual)(pair)));
     let (least, largest) = extent(residuals).unwrap_or((0.1, 1.0));
     let colours = ColourMap::bright_low(Axis::log(view.residual_label, least, largest));
 
@@ -237,7 +238,7 @@ fn figure(pairs: &Eigenpairs, view: &View, x: &Axis, y: &Axis, contours: Option<
             let residual = (view.residual)(pair);
             let (radius, edge) =
                 if residual <= pairs.epsilon { (0.9 * radius + 2.0, INK) } else { (radius, GREY) };
-            canvas.dot(at, radius, colours.colour(visible(residual)));
+            canvas.dot(at, radius, colours.colour(pairs.visible(residual)));
             if radius > 2.0 {
                 canvas.ring(at, radius, edge);
             }

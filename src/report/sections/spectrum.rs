@@ -1,6 +1,6 @@
 //! The spectrum: the complex plane, residuals, the dictionary's singular values and the full table.
 
-use super::eigenpairs::{Eigenpair, Eigenpairs, Residual, visible};
+use super::eigenpairs::{Eigenpair, Eigenpairs, Residual};
 use super::{plane, spaced};
 use crate::error::Result;
 use crate::report::page::{Page, Tone};
@@ -20,7 +20,12 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
         }
         Residual::Mean => "The gap between an eigenpair's two residuals is due to the noise.",
     };
-    page.figure("residuals", "Residual against phase", caption, residuals(pairs));
+    page.figure(
+        "residuals",
+        "Residual against phase",
+        &(caption.to_owned() + &pairs.floor_remark()),
+        residuals(pairs),
+    );
     if results.has("dictionary") {
         let caption = "Each set is relative to its largest, and a lone zero at its end is left out. Directions of the whole dictionary below \
                        solver.rank_tolerance are dropped.";
@@ -64,11 +69,11 @@ pub(super) fn by_verdict<'a>(
 fn residuals(pairs: &Eigenpairs) -> Result<Svg> {
     let radius = if pairs.all.len() > 300 { 1.8 } else { 2.8 };
     let noisy =
-        pairs.all.iter().filter_map(|pair| Some((pair.value.arg(), visible(pair.variance_residual?))));
+        pairs.all.iter().filter_map(|pair| Some((pair.value.arg(), pairs.visible(pair.variance_residual?))));
     let mut series = vec![Series::new(Residual::WITH_VARIANCE, Mark::Dots(radius + 0.8), ORANGE, noisy)];
     let marks = [Mark::Dots(radius), Mark::Dots(radius + 0.4)];
     series.extend(by_verdict(pairs, pairs.all.iter(), marks, |pair| {
-        Some((pair.value.arg(), visible(pair.residual)))
+        Some((pair.value.arg(), pairs.visible(pair.residual)))
     }));
     series.push(Series::level(&pairs.threshold(), RED, pairs.epsilon));
     let label = if pairs.residual == Residual::Mean { "residual" } else { pairs.residual.label() };
