@@ -18,7 +18,7 @@ pub(crate) use distribution::Distribution;
 pub(crate) use mask::Mask;
 pub(crate) use memory::InMemory;
 pub(crate) use pairs::{Block, Frame, Numbering, Pairs, Rows, Segment, Weights};
-pub(crate) use record::{Record, reading};
+pub(crate) use record::{Fault, Record, reading};
 pub(crate) use snapshots::{Axis, Field, Layout, Snapshots};
 pub(crate) use split::Split;
 pub(crate) use statistics::statistics;

@@ -6,7 +6,7 @@
 use ndarray::Array2;
 use std::ops::Range;
 
-use super::record::Fault;
+use super::record::{Fault, earliest};
 use super::{Distribution, Record, Snapshots};
 use crate::error::{Result, input_error, require};
 use crate::linalg::Scalar;
@@ -190,13 +190,12 @@ impl<T: Scalar> Pairs<'_, T> {
         }
         let width = self.own().len() * self.numbering.delay;
         let mut rest = resize(block, reads.iter().map(|(_, segment)| segment.snapshots.len()).sum(), width);
-        // All reads are tried, since the earliest fault need not come first.
-        let faults = reads.iter().filter_map(|(record, segment)| {
+        let outcomes = reads.iter().map(|(record, segment)| {
             let out = rest.split_off_mut(..segment.snapshots.len() * width).expect("room for every state");
-            self.embed(record, segment, out).err()
+            self.embed(record, segment, out)
         });
-        let first = faults.min_by_key(|(position, _)| *position);
-        self.distribution.values.agree_earliest(first.map_or(Ok(()), Err))
+
+        self.distribution.values.agree_earliest(earliest(outcomes))
     }
 
     fn embed(&self, record: &Record, segment: &Segment, out: &mut [T]) -> Result<(), Fault> {

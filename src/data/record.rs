@@ -6,12 +6,17 @@ use std::ops::Range;
 use std::time::Instant;
 
 use super::{Layout, Mask, Snapshots};
-use crate::comm::Comm;
+use crate::comm::{Comm, blocks};
 use crate::error::{Error, Result, input_error, require};
 use crate::linalg::Element;
 
 /// An error, with the trajectory and snapshot at which it was met, so that ranks can agree on the first.
 pub(crate) type Fault = ((usize, usize), Error);
+
+/// Tries all reads, since the earliest fault need not come first.
+pub(super) fn earliest(reads: impl Iterator<Item = Result<(), Fault>>) -> Result<(), Fault> {
+    reads.filter_map(Result::err).min_by_key(|(position, _)| *position).map_or(Ok(()), Err)
+}
 
 /// Seconds spent reading, and the bytes read as doubles.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,6 +34,8 @@ pub(crate) fn reading() -> Reading {
 
 /// Positions closer than this are fetched in one read.
 const NEAR: usize = 256;
+/// The most values in a temporary buffer.
+const BUFFER_VALUES: usize = 1 << 21;
 
 /// A source of snapshots with its mask.
 pub(crate) struct Record<'a> {
@@ -91,18 +98,24 @@ impl<'a> Record<'a> {
         if span.len() == values.len() {
             return self.fetch_checked(trajectory, snapshots, span, out);
         }
-        let (runs, rows) = (self.mask.runs_in(span.clone()), self.rows_at_once(span.len()));
-        let mut whole = vec![T::zero(); rows.min(snapshots.len()) * span.len()];
-        for (part, out) in crate::comm::blocks(snapshots, rows).zip(out.chunks_mut(rows * values.len())) {
-            let whole = &mut whole[..part.len() * span.len()];
-            self.fetch_checked(trajectory, part, span.clone(), whole)?;
-            for (from, mut to) in whole.chunks(span.len()).zip(out.chunks_mut(values.len())) {
-                for run in &runs {
-                    to.split_off_mut(..run.len())
-                        .expect("room for the kept values")
-                        .copy_from_slice(&from[run.clone()]);
+        let (rows, mut whole) = (self.rows_at_once(span.len()).min(snapshots.len()), Vec::new());
+        for (part, out) in blocks(snapshots, rows).zip(out.chunks_mut(rows * values.len())) {
+            let read_strip = |strip: Range<usize>| {
+                let span = self.mask.span(strip.clone());
+                whole.resize(part.len() * span.len(), T::zero());
+                self.fetch_checked(trajectory, part.clone(), span.clone(), &mut whole)?;
+                let runs = self.mask.runs_in(span.clone());
+                for (from, to) in whole.chunks(span.len()).zip(out.chunks_mut(values.len())) {
+                    let mut to = &mut to[strip.start - values.start..];
+                    for run in &runs {
+                        to.split_off_mut(..run.len())
+                            .expect("room for the kept values")
+                            .copy_from_slice(&from[run.clone()]);
+                    }
                 }
-            }
+                Ok(())
+            };
+            earliest(blocks(values.clone(), BUFFER_VALUES / rows).map(read_strip))?;
         }
         Ok(())
     }
@@ -119,7 +132,9 @@ impl<'a> Record<'a> {
         order.sort_by_key(|&column| positions[column]);
         for near in order.chunk_by(|&a, &b| positions[b] - positions[a] <= NEAR) {
             let span = positions[near[0]]..positions[near[near.len() - 1]] + 1;
-            for part in crate::comm::blocks(snapshots.clone(), self.rows_at_once(span.len())) {
+            for part in
+                blocks(snapshots.clone(), self.rows_at_once(span.len()).min(BUFFER_VALUES / span.len()))
+            {
                 let mut whole = vec![T::zero(); part.len() * span.len()];
                 self.fetch(trajectory, part.clone(), span.clone(), &mut whole)
                     .map_err(|error| ((trajectory, part.start), error))?;
@@ -137,9 +152,9 @@ impl<'a> Record<'a> {
         Ok(out)
     }
 
-    /// Snapshots in a temporary buffer: about a megabyte of values, or what the source reads well.
+    /// Snapshots in a temporary buffer: about a megabyte of values, or as many as the source reads well.
     fn rows_at_once(&self, width: usize) -> usize {
-        self.layout().snapshots_per_read.clamp(1, ((1 << 21) / width).max(1)).max((1 << 17) / width)
+        self.layout().snapshots_per_read.max(BUFFER_VALUES / 16 / width).max(1)
     }
 
     fn fetch_checked<T: Element>(

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::correlator::{Correlator, Sums, Window};
 use crate::comm::{Comm, blocks, elements};
-use crate::data::{Distribution, Merge, Record, Sweep, Tally};
+use crate::data::{Distribution, Fault, Merge, Record, Sweep, Tally};
 use crate::error::Result;
 use crate::linalg::{C64, Scalar, blas_threads, zeros};
 
@@ -115,7 +115,7 @@ pub(crate) fn correlate<T: Scalar>(
     Ok(Correlations { lags: request.lags, columns: tally.matrix })
 }
 
-type Outcome<V> = Result<V, ((usize, usize), crate::Error)>;
+type Outcome<V> = Result<V, Fault>;
 
 /// The channels that a rank sums at once.
 struct Batch<'a> {
