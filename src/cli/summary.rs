@@ -36,10 +36,10 @@ fn table(job: &Job, outcome: &Outcome) -> Vec<String> {
     };
     let mut lines = vec![match job.is_dual() {
         true => format!(
-            "{verified} of {} eigenvalues have a dual residual <= {epsilon} (in the kernel's own space: not the L2 error bound)",
+            "{verified} of {} eigenvalues have a dual residual <= {epsilon:?} (in the kernel's own space: not the L2 error bound)",
             rows.len()
         ),
-        false => format!("{verified} of {} eigenvalues are verified ({residual} <= {epsilon})", rows.len()),
+        false => format!("{verified} of {} eigenvalues are verified ({residual} <= {epsilon:?})", rows.len()),
     }];
     let is_mirror = |j: usize| j > 0 && rows[j].value.im < 0.0 && rows[j].value == rows[j - 1].value.conj();
     let shown: Vec<usize> = (0..rows.len()).filter(|&j| !is_mirror(j)).take(TABLE_ROWS).collect();

@@ -196,7 +196,7 @@ fn write_modes<T: Scalar>(
 fn warn_of_selection<T: Scalar>(context: &Context, fit: &Fit<T>, positions: &[usize]) {
     if let (Some(Selection::Verified(epsilon)), []) = (context.job.selection, positions) {
         context.warn(&format!(
-            "no eigenvalue is verified (the least residual is {:.3}, and epsilon is {epsilon}), so there are no modes and no forecast; \
+            "no eigenvalue is verified (the least residual is {:.2e}, and epsilon is {epsilon:?}), so there are no modes and no forecast; \
              raise spectrum.epsilon, or set modes.select = \"residual\" with a count. The spectrum is kept, and --resume reuses it",
             fit.spectrum.residuals[0]
         ));
