@@ -69,7 +69,7 @@ def draw_pseudospectrum(axes: Axes, results: Results, title: str, least: float, 
     """Contours of τ down to `least`, with the unit circle and the eigenvalues."""
     re, im, values = (results[f"pseudospectrum/{name}"] for name in ("re", "im", tau))
     levels = np.geomspace(least, 1, 11)
-    filled = axes.contourf(re, im, values, levels, norm=LogNorm(), cmap="Blues_r", extend="both")
+    filled = axes.contourf(re, im, np.maximum(values, least / 2), levels, norm=LogNorm(), cmap="Blues_r", extend="both")
     ticks = [tick for tick in (0.01, 0.03, 0.1, 0.3, 1) if tick >= least]
     axes.figure.colorbar(filled, label="τ", ticks=ticks, format="%g", shrink=0.8).minorticks_off()
     angles = np.linspace(0, 2 * np.pi, 200)

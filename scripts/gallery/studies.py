@@ -9,7 +9,7 @@ def turbulent_signal(bench: Bench) -> None:
     shipped = bench.run("lorenz96")
     figure, axes = panels("ab")
     frequency, psd = shipped["measure/frequency"], shipped["measure/psd"][0]
-    welch_frequency, welch = shipped["measure/welch_frequency"][1:], shipped["measure/welch_psd"][0, 1:]
+    welch_frequency, welch = shipped["measure/welch_frequency"][1:-1], shipped["measure/welch_psd"][0, 1:-1]
     shown = frequency >= welch_frequency[0]
     axes["a"].loglog(frequency[shown], psd[shown], label="spectral measure, cosine filter")
     axes["a"].loglog(welch_frequency, welch, "--", label="Welch")
@@ -44,7 +44,7 @@ def integral(results: Results) -> float:
 def welch_integral(results: Results, dt: float) -> float:
     """The estimate is one-sided, so it meets the even part of the test function."""
     frequency, psd = results["measure/welch_frequency"], results["measure/welch_psd"][0]
-    return float(np.trapezoid(np.cosh(np.sin(2 * np.pi * dt * frequency)) * psd, frequency))
+    return float(np.sum(np.cosh(np.sin(2 * np.pi * dt * frequency)) * psd) * frequency[1])
 
 
 def chaotic_field(bench: Bench) -> None:
