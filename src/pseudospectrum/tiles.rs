@@ -85,8 +85,8 @@ pub(super) fn cut(points: &[C64], workers: usize) -> Vec<Vec<usize>> {
             pending.extend([tile.split_off(tile.len() * (parts / 2) / parts), tile]);
         }
     }
-    // Small τ, and with it most of the work, is found near the unit circle. Those tiles go first.
-    let distance = |tile: &Vec<usize>| (points[tile[tile.len() / 2]].norm() - 1.0).abs();
+    // The least singular values cluster inside the unit circle, where the work is hardest. Those tiles go first.
+    let distance = |tile: &Vec<usize>| points[tile[tile.len() / 2]].norm();
     tiles.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
     tiles
 }
