@@ -1,8 +1,10 @@
 //! The command line: arguments, printing and the exit status. Not part of the library's interface.
 
 mod console;
+mod doctor;
 mod generate;
 mod init;
+mod manual;
 mod plan;
 mod predict;
 mod report;
@@ -42,9 +44,16 @@ enum Command {
     Report(report::Arguments),
     /// Tabulate and plot speed-up and efficiency by stage, from runs on several rank counts
     Scaling(scaling::Arguments),
+    /// Show MPI, HDF5, the BLAS kernel, threads and binding, and check that they compute correctly
+    Doctor(doctor::Arguments),
+    /// Print a completion script for a shell
+    Completions(manual::Arguments),
+    /// Print the man page; read it with `resdmd manual | man -l -`
+    Manual,
 }
 
 fn dispatch(command: Command, comm: &Comm) -> Result<()> {
+    doctor::refuse_separate_copies(comm)?;
     match command {
         Command::Run(arguments) => run::run(arguments, comm),
         Command::Plan(arguments) => plan::run(arguments, comm),
@@ -53,6 +62,9 @@ fn dispatch(command: Command, comm: &Comm) -> Result<()> {
         Command::Generate(arguments) => generate::run(arguments, comm),
         Command::Report(arguments) => report::run(arguments, comm),
         Command::Scaling(arguments) => scaling::run(arguments, comm),
+        Command::Doctor(arguments) => doctor::run(arguments, comm),
+        Command::Completions(arguments) => manual::completions(arguments, comm),
+        Command::Manual => manual::manual(comm),
     }
 }
 

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::console::{Console, print_lines};
+use super::doctor::prepare_machine;
 use super::summary::summary;
 use crate::comm::Comm;
 use crate::config::Job;
 use crate::error::{Result, failure};
-use crate::pipeline::resources::choose_threads;
 use crate::pipeline::{self, Run};
 
 /// The arguments that name a job.
@@ -67,7 +67,7 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
         force: arguments.force,
         stop: &stop,
         observer: &console,
-        warnings: choose_threads(arguments.threads, comm).into_iter().collect(),
+        warnings: prepare_machine(arguments.threads, comm),
     };
     let outcome = pipeline::run(&job, &run, comm)?;
     drop(console);

@@ -3,6 +3,7 @@
 //! Every method but `rank`, `size`, `is_root` and the sends and receives is collective. A serial
 //! communicator never calls MPI, so the same code runs in a process that has not started it.
 
+mod diagnosis;
 mod farm;
 mod launch;
 mod matrices;
@@ -19,6 +20,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::error::{Error, Result};
+pub(crate) use diagnosis::{SeparateCopies, mpi_library};
 pub(crate) use launch::Session;
 pub(crate) use matrices::elements;
 pub(crate) use partition::{blocks, share};

@@ -6,6 +6,7 @@ mod blas;
 mod cblas;
 mod dense;
 mod lapack;
+mod library;
 mod operations;
 mod packed;
 mod scalar;
@@ -21,6 +22,7 @@ pub(crate) use dense::{
     square_root, zeros,
 };
 pub(crate) use lapack::{Potrf, cholesky, eigh, singular_values, svd};
+pub(crate) use library::{blas_kernel, blas_library, slow_kernel};
 pub(crate) use operations::operations;
 pub(crate) use packed::{
     conjugate_groups, leading, leading_by_modulus, multiply_packed, packed_norms, unpack_columns,

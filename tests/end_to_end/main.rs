@@ -5,6 +5,7 @@ mod extensions;
 mod formats;
 mod harness;
 mod input;
+mod installation;
 mod known;
 mod library;
 mod measures;
