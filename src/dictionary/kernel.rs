@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use crate::comm::{Comm, elements};
-use crate::linalg::{Scalar, add_gram, adjoint, dot, fill_lower, product, zeros};
+use crate::linalg::{Scalar, add_gram, add_product, adjoint, column_major, dot, fill_lower, product, zeros};
 
 /// A squared distance below this part of ‖a‖² + ‖b‖² has lost four digits, and is computed again.
 const CLOSE: f64 = 1e-4;
@@ -80,6 +80,12 @@ pub(crate) fn inner_products<T: Scalar>(
     comm: &Comm,
     owner: usize,
 ) -> Option<Array2<T>> {
+    // OpenBLAS packs the right factor more slowly than the left, and cannot conjugate it without transposing.
+    if T::COMPLEX || a.nrows() < b.nrows() {
+        let mut by_rows = zeros(b.nrows(), a.nrows()).reversed_axes();
+        add_product(1.0, a, adjoint(b), &mut by_rows);
+        return summed(by_rows, comm, owner).map(|sum| column_major(&sum));
+    }
     summed(product(a, adjoint(b)), comm, owner)
 }
 
