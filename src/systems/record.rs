@@ -145,7 +145,7 @@ impl<'a> Record<'a> {
     fn store(&mut self, stream: Stream, row: &[f64]) -> Result<()> {
         let filling = &mut self.streams[stream.0];
         filling.waiting.extend_from_slice(row);
-        let trajectory_ends = filling.rows() % filling.shape[filling.counting_axes - 1] == 0;
+        let trajectory_ends = filling.rows().is_multiple_of(filling.shape[filling.counting_axes - 1]);
         if trajectory_ends || filling.waiting.len() >= VALUES_PER_WRITE {
             filling.flush().map_err(|cause| self.failed(cause))?;
         }
