@@ -59,6 +59,12 @@ impl Job {
         self.config.spectrum.operator == OperatorKind::MeasurePreserving
     }
 
+    /// Whether the results need the dictionary: to forecast with, or to give meaning to the points' eigenfunctions.
+    pub fn stores_model(&self) -> bool {
+        self.config.modes.is_some()
+            || self.config.pseudospectrum.as_ref().is_some_and(|grid| !grid.points.is_empty())
+    }
+
     /// What to ask of the files. Caches get a sixteenth of a memory budget.
     pub fn files(&self, scratch: Option<PathBuf>) -> FileSelection {
         let data = &self.config.data;

@@ -36,6 +36,7 @@ pub(crate) fn reading() -> Reading {
 const NEAR: usize = 256;
 /// The most values in a temporary buffer.
 const BUFFER_VALUES: usize = 1 << 21;
+const CACHED_VALUES: usize = 1 << 16;
 
 /// A source of snapshots with its mask.
 pub(crate) struct Record<'a> {
@@ -96,7 +97,10 @@ impl<'a> Record<'a> {
             return Ok(());
         }
         if span.len() == values.len() {
-            return self.fetch_checked(trajectory, snapshots, span, out);
+            // A few snapshots at a time, so that they are checked while they are in cache.
+            let rows = self.rows_at_once(span.len());
+            let mut parts = blocks(snapshots, rows).zip(out.chunks_mut(rows * span.len()));
+            return parts.try_for_each(|(part, out)| self.fetch_checked(trajectory, part, span.clone(), out));
         }
         let (rows, mut whole) = (self.rows_at_once(span.len()).min(snapshots.len()), Vec::new());
         for (part, out) in blocks(snapshots, rows).zip(out.chunks_mut(rows * values.len())) {
@@ -152,9 +156,9 @@ impl<'a> Record<'a> {
         Ok(out)
     }
 
-    /// Snapshots in a temporary buffer: about a megabyte of values, or as many as the source reads well.
+    /// Snapshots in one read: as many as fit the second-level cache, or as many as the source reads well.
     fn rows_at_once(&self, width: usize) -> usize {
-        self.layout().snapshots_per_read.max(BUFFER_VALUES / 16 / width).max(1)
+        self.layout().snapshots_per_read.max(CACHED_VALUES / width).max(1)
     }
 
     fn fetch_checked<T: Element>(

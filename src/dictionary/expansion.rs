@@ -57,14 +57,19 @@ impl<T: Scalar> Expansion<T> {
         self.header.function.kernel.is_radial()
     }
 
-    /// The kernel's arguments, on `owner`. Collective.
-    pub fn arguments(&self, states: ArrayView2<T>, values: &Comm, owner: usize) -> Option<Array2<T>> {
+    /// The kernel's arguments, on `owner`. A radial kernel needs the states' squared norms. Collective.
+    pub fn arguments(
+        &self,
+        states: ArrayView2<T>,
+        squares: &[f64],
+        values: &Comm,
+        owner: usize,
+    ) -> Option<Array2<T>> {
         let mut arguments = inner_products(states, self.vectors.view(), values, owner);
         if self.is_radial() {
-            let squares = squared_norms(states, values);
             to_distances(
                 &mut arguments,
-                (states, &squares),
+                (states, squares),
                 (self.vectors.view(), &self.squares),
                 values,
                 owner,

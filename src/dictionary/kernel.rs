@@ -3,11 +3,13 @@
 //! Distances come from ‖a‖² + ‖b‖² − 2 Re⟨a, b⟩, a matrix product. That cancels for close states, which
 //! periodic flows are full of, so those distances are computed again from the differences.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut1};
 use serde::{Deserialize, Serialize};
 
 use crate::comm::{Comm, elements};
-use crate::linalg::{Scalar, add_gram, add_product, adjoint, column_major, dot, fill_lower, product, zeros};
+use crate::linalg::{
+    Scalar, add_gram, add_product, add_scaled, adjoint, column_major, dot, fill_lower, product, zeros,
+};
 
 /// A squared distance below this part of ‖a‖² + ‖b‖² has lost four digits, and is computed again.
 const CLOSE: f64 = 1e-4;
@@ -69,6 +71,23 @@ impl KernelFunction {
 pub(crate) fn squared_norms<T: Scalar>(states: ArrayView2<T>, comm: &Comm) -> Vec<f64> {
     let mut squares: Vec<f64> =
         (0..states.nrows()).map(|i| dot(row(&states, i), row(&states, i)).real()).collect();
+    comm.sum(&mut squares);
+    squares
+}
+
+/// Subtracts `centre` from each state, and takes its squared norm while it is in cache. Collective.
+pub(crate) fn centre_and_square<T: Scalar>(
+    states: &mut Array2<T>,
+    centre: &Array2<T>,
+    comm: &Comm,
+) -> Vec<f64> {
+    let centre = centre.as_slice().expect("one row");
+    let square = |state: ArrayViewMut1<T>| {
+        let state = state.into_slice().expect("a state is contiguous");
+        add_scaled(-T::one(), centre, state);
+        dot(state, state).real()
+    };
+    let mut squares: Vec<f64> = states.rows_mut().into_iter().map(square).collect();
     comm.sum(&mut squares);
     squares
 }

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::kernel::centre_and_square;
 use super::{Dictionary, Expansion};
 use crate::comm::Comm;
 use crate::data::{Block, Pairs, Rows, Segment};
@@ -63,17 +64,16 @@ impl<T: Scalar> Union<T> {
                 Part::Identity(_) => Some(column_major(states)),
                 Part::Custom(dictionary) => Some(column_major(&dictionary.evaluate(states.view()))),
                 Part::Learned(expansion) if expansion.is_radial() => None,
-                Part::Learned(expansion) => expansion.arguments(states.view(), values, owner),
+                Part::Learned(expansion) => expansion.arguments(states.view(), &[], values, owner),
             })
             .collect();
-        if let Some(centre) = &self.centre {
-            *states -= centre;
-        }
+        let squares =
+            self.centre.as_ref().map(|centre| centre_and_square(states, centre, values)).unwrap_or_default();
         for (slot, part) in gathered.iter_mut().zip(&self.parts) {
             if let Part::Learned(expansion) = part
                 && expansion.is_radial()
             {
-                *slot = expansion.arguments(states.view(), values, owner);
+                *slot = expansion.arguments(states.view(), &squares, values, owner);
             }
         }
         gathered.into_iter().collect()

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, Axis, concatenate, s};
 
 use super::channels::operator_channels;
 use super::fit::Fit;
+use super::forecast::describe_growth;
 use super::prepare::Data;
 use super::{Context, Outcome};
 use crate::comm::elements;
@@ -14,11 +15,9 @@ use crate::linalg::{C64, Scalar, add_product, adjoint, mixed_product, product, z
 use crate::modes::{
     Eigenfunctions, Modes, Observable, Projection, Selection, analysis, project, squared_amplitudes,
 };
+use crate::spectrum::pick;
 use crate::store::model::{mean_name, write_values};
 use crate::store::{FieldSet, Role, digest};
-
-/// A mode grows if its modulus exceeds 1 by more than this.
-pub(super) const GROWTH: f64 = 1e-6;
 
 /// What the later stages need. The sets and coordinates exist on one set of ranks that hold every value.
 pub(super) struct Decomposition<T> {
@@ -209,15 +208,11 @@ fn warn_of_selection<T: Scalar>(context: &Context, fit: &Fit<T>, positions: &[us
             positions.len()
         ));
     }
-    let moduli = positions.iter().map(|&position| fit.spectrum.values[position].norm());
-    let (growing, largest) =
-        (moduli.clone().filter(|&modulus| modulus > 1.0 + GROWTH).count(), moduli.fold(0.0, f64::max));
-    if growing > 0 {
-        let steps = context.job.config.forecast.as_ref().map_or(100, |forecast| forecast.steps);
+    let steps = context.job.config.forecast.as_ref().map_or(0, |forecast| forecast.steps);
+    if let Some(growth) = describe_growth(&pick(&fit.spectrum.values, positions), steps) {
         context.warn(&format!(
-            "{growing} selected mode(s) grow: the largest modulus is {largest:.6}, a factor of {:.4e} in {steps} steps. If the flow is \
-             statistically steady, keep forecasts short, select fewer modes, or set spectrum.operator = \"measure-preserving\"",
-            largest.powf(steps as f64)
+            "{growth}. If the flow is statistically steady, keep forecasts short, select fewer modes, or set \
+             spectrum.operator = \"measure-preserving\""
         ));
     }
 }

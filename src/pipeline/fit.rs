@@ -1,7 +1,10 @@
 //! The dictionary, the pass over the verification pairs, and the eigenproblem.
 
+use ndarray::Array2;
+
 use super::Context;
-use crate::data::Pairs;
+use super::channels::operator_channels;
+use crate::data::{Pairs, Rows};
 use crate::dictionary::{self, Evaluator, Part, Union};
 use crate::error::Result;
 use crate::galerkin::dual::{self, Reduced};
@@ -31,12 +34,20 @@ pub(super) fn learn<T: Scalar>(context: &Context, pairs: &Pairs<T>) -> Result<Le
     let (job, train, key) = (context.job, context.survey.split.train.clone(), &context.keys.dictionary);
     let learned =
         |dictionary, identity: u64, dual| Learned { dictionary, key: digest(&(key, identity)), dual };
-    if let Some((reader, identity)) = context.restore("dictionary", key)
-        && (!job.is_dual()
-            || context.restore("spectrum", &spectrum_key(context, &digest(&(key, identity)))).is_some())
-    {
-        context.announce_reuse("the dictionary");
-        return Ok(learned(model::read_dictionary(&reader, pairs)?, identity, None));
+    if let Some((reader, identity)) = context.restore("dictionary", key) {
+        let solved = context.can_restore("spectrum", &spectrum_key(context, &digest(&(key, identity))));
+        let training_states = |centre: Option<&Array2<T>>| {
+            let mut states = Array2::zeros((0, 0));
+            if !solved || job.stores_model() || !operator_channels(job).is_empty() {
+                pairs.read(train.clone(), Rows::X, &mut states)?;
+                centre.inspect(|centre| states -= *centre);
+            }
+            Ok(states)
+        };
+        if solved || !job.is_dual() {
+            context.announce_reuse("the dictionary");
+            return Ok(learned(model::read_dictionary(&reader, pairs, &training_states)?, identity, None));
+        }
     }
     let (dictionary, dual) = if job.is_dual() {
         dual::fit(pairs, train, job.recipes[0], job.rank_tolerance)
@@ -53,8 +64,9 @@ pub(super) fn learn<T: Scalar>(context: &Context, pairs: &Pairs<T>) -> Result<Le
             None,
         )
     };
-    let identity =
-        context.save("dictionary", key, |writer| model::write_dictionary(writer, &dictionary, pairs));
+    let identity = context.save("dictionary", key, |writer| {
+        model::write_dictionary(writer, &dictionary, pairs, job.stores_model())
+    });
     Ok(learned(dictionary, context.comm.broadcast_value(0, Some(identity)), dual))
 }
 

@@ -59,6 +59,20 @@ pub(super) fn describe_errors(errors: &[f64], steps: usize) -> String {
     format!("forecast of {steps} steps: relative error {mean:.3e}{spread}")
 }
 
+/// Says so if any mode grows by a hundredth over the forecast, or over 100 steps if that is shorter.
+pub(super) fn describe_growth(values: &[C64], steps: usize) -> Option<String> {
+    let steps = steps.max(100);
+    let factor = |modulus: f64| modulus.powf(steps as f64);
+    let growing: Vec<f64> =
+        values.iter().map(|value| value.norm()).filter(|&modulus| factor(modulus) > 1.01).collect();
+    let largest = growing.iter().copied().reduce(f64::max)?;
+    Some(format!(
+        "{} selected mode(s) grow: the largest modulus is {largest:.6}, a factor of {:.3e} in {steps} steps",
+        growing.len(),
+        factor(largest)
+    ))
+}
+
 /// The steps that are computed at once, for snapshots of this many values.
 pub(super) fn steps_at_once<T>(values: usize) -> usize {
     (4 * Writer::rows_per_piece::<T>(values)).min(4096)

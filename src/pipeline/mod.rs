@@ -85,7 +85,7 @@ fn analyse<T: Scalar>(context: &Context, sources: Sources, outcome: &mut Outcome
                 context.stage("operator measures", || measures::from_operator(context, &fit, channels))?;
             }
         }
-        if config.modes.is_some() || at_points.is_some() {
+        if context.job.stores_model() {
             context.stage("model", || publish::write_model(context, &data.pairs, &learned.dictionary))?;
         }
     }

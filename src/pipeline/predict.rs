@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::forecast::{Forecaster, describe_errors};
+use super::forecast::{Forecaster, describe_errors, describe_growth};
 use crate::comm::Comm;
 use crate::config::{Config, Job, List};
 use crate::data::files::{FileRole, Input, Selection};
@@ -144,7 +144,9 @@ fn forecast<T: Scalar>(
         weights: Weights::Equal,
         distribution,
     };
-    let dictionary = read_dictionary(reader, &pairs)?;
+    let dictionary = read_dictionary(reader, &pairs, &|_| {
+        Err(input_error!("the model is damaged: its kernel has no centres"))
+    })?;
     comm.on_root(|| {
         reader.expect("model/eigenfunctions", coefficients.dim() == (dictionary.size(), values.len()))
     })?;
@@ -172,10 +174,7 @@ fn forecast<T: Scalar>(
         tests.len(),
         eigenfunctions.values.len()
     ));
-    let largest = eigenfunctions.values.iter().map(|value| value.norm()).fold(0.0, f64::max);
-    lines.extend((largest > 1.0 + super::decompose::GROWTH).then(|| {
-        format!("a mode grows, by a factor of {:.4e} over the forecast", largest.powf(steps as f64))
-    }));
+    lines.extend(describe_growth(&eigenfunctions.values, steps));
     lines.extend(errors.flatten().map(|errors| describe_errors(&errors, steps)));
     Ok(lines)
 }

@@ -18,7 +18,7 @@ pub(super) fn write_model<T: Scalar>(
     dictionary: &Union<T>,
 ) -> Result<()> {
     let (results, kept, values) = (&context.results, pairs.record.mask.kept(), &pairs.distribution.values);
-    write_dictionary(results, dictionary, pairs);
+    write_dictionary(results, dictionary, pairs, true);
     if pairs.distribution.pairs.is_root() {
         write_values(results, &mean_name(Role::State), pairs.frame.mean.as_ref(), kept, values);
         write_values(results, "model/scale", pairs.frame.scale.as_ref(), kept, values);

@@ -34,6 +34,15 @@ impl Context<'_> {
         Some((found.map_or(Reader(None), |(reader, _)| reader), checksum))
     }
 
+    /// Whether `restore` would find it. Collective.
+    pub fn can_restore(&self, name: &str, key: &str) -> bool {
+        self.comm.any(
+            self.run.resume
+                && self.comm.is_root()
+                && matches!(self.checkpoints.find(name, key), Lookup::Found(..)),
+        )
+    }
+
     pub fn announce_reuse(&self, what: &str) {
         self.note(&format!("resume: reusing {what}"));
     }

@@ -209,12 +209,20 @@ impl Survey {
             layout.values(),
             names.join(", ")
         ));
-        lines.push(match layout.dt {
-            Some(dt) => format!("time step {} {}", format!("{dt:.6e}").parse().unwrap_or(dt), self.time_unit)
+        // The reader's notes have the file's own step already.
+        let as_stored = data.dt.is_none() && data.stride == 1 && data.time_unit.is_none();
+        lines.extend((layout.dt.is_none() || !as_stored).then(|| {
+            match layout.dt {
+                Some(dt) => format!(
+                    "time step analysed: {} {}",
+                    format!("{dt:.6e}").parse().unwrap_or(dt),
+                    self.time_unit
+                )
                 .trim_end()
                 .into(),
-            None => "no time step is known, so rates are per step; data.dt gives one".into(),
-        });
+                None => "no time step is known, so rates are per step; data.dt gives one".into(),
+            }
+        }));
         if !job.recipes.is_empty() {
             let Split { train, verify, test } = &self.split;
             let sets = if job.is_dual() {

@@ -58,8 +58,8 @@ pub(crate) fn text_attribute(location: &hdf5::Location, name: &str) -> Result<St
         .to_string())
 }
 
-/// HDF5's own locks fail on Lustre, and the output folder has a lock already.
-fn unlocked() -> hdf5::FileBuilder {
+/// HDF5's own locks fail on Lustre, and nothing else opens a file before it is published.
+pub(crate) fn unlocked() -> hdf5::FileBuilder {
     let mut builder = hdf5::File::with_options();
     builder.with_fapl(|access| access.file_locking(false));
     builder

@@ -8,7 +8,7 @@ use super::{FieldEntry, FieldSet, Reader, Role, Writer, to_json};
 use crate::comm::Comm;
 use crate::data::{Distribution, Frame, Mask, Pairs};
 use crate::dictionary::{Expansion, Header, Part, Union};
-use crate::error::Result;
+use crate::error::{Result, input_error};
 use crate::galerkin::{Moments, Operator};
 use crate::linalg::{C64, Element, Scalar, zeros};
 use crate::modes::{Modes, pack_mode};
@@ -24,8 +24,14 @@ struct StoredPart {
     mixed: bool,
 }
 
-/// Each vector is stored as `delay` rows of kept values, newest snapshot first. Collective.
-pub(crate) fn write_dictionary<T: Scalar>(writer: &Writer, dictionary: &Union<T>, pairs: &Pairs<T>) {
+/// Each vector is stored as `delay` rows of kept values, newest snapshot first. A kernel's vectors are the training
+/// states, and are left out unless `whole`. Collective.
+pub(crate) fn write_dictionary<T: Scalar>(
+    writer: &Writer,
+    dictionary: &Union<T>,
+    pairs: &Pairs<T>,
+    whole: bool,
+) {
     let write_states = |name: &str, states: &Array2<T>| {
         let rows = states
             .view()
@@ -42,7 +48,9 @@ pub(crate) fn write_dictionary<T: Scalar>(writer: &Writer, dictionary: &Union<T>
     };
     let describe = |(j, part): (usize, &Part<T>)| {
         let Part::Learned(expansion) = part else { return None };
-        write_states(&format!("{j}/vectors"), &expansion.vectors);
+        if whole || expansion.mix.is_none() {
+            write_states(&format!("{j}/vectors"), &expansion.vectors);
+        }
         if let Some(mix) = &expansion.mix {
             writer.matrix(&format!("{DICTIONARY}/{j}/mix"), mix);
         }
@@ -64,52 +72,60 @@ pub(crate) fn needs_whole_states(reader: &Reader) -> Result<bool> {
     Ok(reader.value::<Vec<Option<StoredPart>>>(DICTIONARY, "parts")?.iter().any(Option::is_none))
 }
 
+/// Gives a kernel the training states that were left out of its file, less the centre if there is one.
+pub(crate) type TrainingStates<'a, T> = dyn Fn(Option<&Array2<T>>) -> Result<Array2<T>> + 'a;
+
 /// Collective.
-pub(crate) fn read_dictionary<T: Scalar>(reader: &Reader, pairs: &Pairs<T>) -> Result<Union<T>> {
+pub(crate) fn read_dictionary<T: Scalar>(
+    reader: &Reader,
+    pairs: &Pairs<T>,
+    training: &TrainingStates<T>,
+) -> Result<Union<T>> {
     let (distribution, delay, own) = (&pairs.distribution, pairs.numbering.delay, pairs.own().len());
+    let values = &distribution.values;
     let read_states = |name: &str, count: usize| {
-        let mut rows = zeros(own, count * delay).reversed_axes();
-        reader.split_matrix(
-            &format!("{DICTIONARY}/{name}"),
-            &mut rows,
-            pairs.record.mask.kept(),
-            &distribution.values,
-        )?;
-        Ok(rows.into_shape_with_order((count, delay * own)).expect("row-major"))
+        let (name, mut rows) = (format!("{DICTIONARY}/{name}"), zeros(own, count * delay).reversed_axes());
+        if !values.shared(|| Ok(reader.has(&name)))? {
+            return Ok(None);
+        }
+        reader.split_matrix(&name, &mut rows, pairs.record.mask.kept(), values)?;
+        Ok(Some(rows.into_shape_with_order((count, delay * own)).expect("row-major")))
     };
-    let (mut parts, mut radial) = (Vec::new(), false);
-    for (j, stored) in distribution
-        .world
-        .shared(|| reader.value::<Vec<Option<StoredPart>>>(DICTIONARY, "parts"))?
-        .into_iter()
-        .enumerate()
-    {
-        let Some(StoredPart { header, vectors, mixed }) = stored else {
-            parts.push(Part::Identity(pairs.state_size()));
-            continue;
+    let stored =
+        distribution.world.shared(|| reader.value::<Vec<Option<StoredPart>>>(DICTIONARY, "parts"))?;
+    let is_radial = |part: &StoredPart| part.header.function.kernel.is_radial();
+    let read_centre = || {
+        read_states("centre", 1)?
+            .ok_or_else(|| input_error!("the stored dictionary is damaged: it has no centre"))
+    };
+    let centre =
+        stored.iter().flatten().any(is_radial).then(|| distribution.on_one_copy(read_centre)).transpose()?;
+    let centre = centre.map(|centre| distribution.pairs.broadcast_matrix(0, centre));
+
+    let read_expansion = |j: usize, part: StoredPart| {
+        let read_mix = || {
+            let mix = reader.matrix(&format!("{DICTIONARY}/{j}/mix"))?;
+            reader.expect("the dictionary", mix.nrows() == part.vectors).map(|()| mix)
         };
-        radial |= header.function.kernel.is_radial();
-        let expansion = distribution.on_one_copy(|| {
-            let read_mix = || {
-                let mix = distribution.values.on_root(|| {
-                    let mix = reader.matrix(&format!("{DICTIONARY}/{j}/mix"))?;
-                    reader.expect("the dictionary", mix.nrows() == vectors).map(|()| mix)
-                })?;
-                Ok(distribution.values.broadcast_matrix(0, mix))
-            };
-            let mix = mixed.then(read_mix).transpose()?;
-            Ok(Expansion::new(
-                header,
-                read_states(&format!("{j}/vectors"), vectors)?,
-                mix,
-                &distribution.values,
-            ))
-        })?;
-        parts.push(Part::Learned(Expansion::broadcast(expansion, &distribution.pairs)));
-    }
-    let read_centre =
-        || Ok(distribution.pairs.broadcast_matrix(0, distribution.on_one_copy(|| read_states("centre", 1))?));
-    Ok(Union { parts, centre: radial.then(read_centre).transpose()? })
+        let mix = part
+            .mixed
+            .then(|| values.on_root(read_mix))
+            .transpose()?
+            .map(|mix| values.broadcast_matrix(0, mix));
+        let vectors = match read_states(&format!("{j}/vectors"), part.vectors)? {
+            Some(vectors) => vectors,
+            None => training(centre.as_ref().filter(|_| is_radial(&part)))?,
+        };
+        Ok(Expansion::new(part.header, vectors, mix, values))
+    };
+    let read_part = |(j, stored)| match stored {
+        None => Ok(Part::Identity(pairs.state_size())),
+        Some(part) => Ok(Part::Learned(Expansion::broadcast(
+            distribution.on_one_copy(|| read_expansion(j, part))?,
+            &distribution.pairs,
+        ))),
+    };
+    Ok(Union { parts: stored.into_iter().enumerate().map(read_part).collect::<Result<_>>()?, centre })
 }
 
 /// Writes one number for each kept value, of which each rank has its own. Collective over the values.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::Observer;
 use crate::error::{Error, Result, failure, input_error};
+use crate::store::unlocked;
 
 /// The root attribute that marks a file as one that can be simulated again.
 const MARK: &str = "resdmd_generated";
@@ -17,13 +18,6 @@ const VALUES_PER_WRITE: usize = 1 << 14;
 /// Whether `path` is a record that [`System::generate`](super::System::generate) wrote.
 pub(crate) fn is_generated(path: &Path) -> bool {
     unlocked().open(path).and_then(|file| file.attr(MARK)).is_ok()
-}
-
-/// HDF5's locks fail on Lustre, and nothing else opens an unfinished record.
-fn unlocked() -> hdf5::FileBuilder {
-    let mut builder = File::with_options();
-    builder.with_fapl(|access| access.file_locking(false));
-    builder
 }
 
 /// A dataset that is being filled, in the order in which it is stored.

@@ -141,6 +141,24 @@ fn a_change_reuses_the_stages_that_it_does_not_touch() {
     assert!(!scratch.launch(2, &job, &["--resume", "--force"]).succeeded().stderr.contains("reusing"));
 }
 
+/// A job without modes leaves the training states out of its checkpoint.
+#[test]
+fn modes_can_be_added_to_a_finished_kernel_job() {
+    let scratch = Scratch::new();
+    scratch.save("in.h5", "x", &chaos(300, 200));
+    let kernel = |name: &str| format!("[[dictionary]]\nkind = 'kernel'\nkernel = '{name}'\nsize = 6\n");
+    let job = format!("{TRAJECTORY}delay = 2\n{}{}", kernel("gaussian"), kernel("polynomial"));
+    let with_modes = format!("{job}{GRID}[modes]\nselect = 'all'");
+    let expected = scratch.run(1, &with_modes);
+    scratch.run(2, &job);
+    scratch.launch(3, &format!("{job}{GRID}"), &["--resume"]).succeeded();
+    assert_eq!(total_read(&scratch), 0.0);
+    assert!(
+        scratch.launch(7, &with_modes, &["--resume"]).succeeded().stderr.contains("reusing the dictionary")
+    );
+    assert_same_results(&scratch.results("out/results.h5"), &expected);
+}
+
 #[test]
 fn an_unusable_folder_is_refused_before_the_work() {
     let scratch = Scratch::new();

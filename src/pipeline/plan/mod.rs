@@ -183,7 +183,7 @@ impl<'a> Sizes<'a> {
             plan.stages = self.stages(plan);
             plan.peak()
         };
-        let allowance = (0.3 * (peak(&mut plan) - PROGRAM_BYTES)).clamp(12.0 * MIB, 256.0 * MIB);
+        let allowance = (0.47 * (peak(&mut plan) - PROGRAM_BYTES)).clamp(12.0 * MIB, 256.0 * MIB);
         let rows = |bytes: f64| (bytes / (self.width * self.per_pair()).max(1.0)) as usize;
         plan.block = rows(allowance)
             .clamp(32, 4096)
