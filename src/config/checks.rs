@@ -140,6 +140,10 @@ pub(super) fn check_stages(config: &Config) -> Result<()> {
     if let Some(measure) = &config.measure {
         let ensemble = measure.sampling == SamplingKind::Ensemble;
         require!(
+            measure.center || !data.subtract_mean || !config.dictionary.is_empty(),
+            "data.subtract_mean is for dictionaries, and contradicts measure.center = false; remove one of them"
+        );
+        require!(
             data.next.is_empty(),
             "[measure] needs trajectories, but data.next gives separate pairs; use [rational_measure]"
         );

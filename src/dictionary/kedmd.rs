@@ -8,7 +8,9 @@ use super::kernel::{own_inner_products, squared_norms, to_distances};
 use super::{Expansion, Header, Kernel, KernelFunction, KernelOptions, KernelSelection};
 use crate::comm::Comm;
 use crate::error::{Result, require};
-use crate::linalg::{Scalar, Schur, adjoint, column_major, eigh, leading_by_modulus, product, scale_columns};
+use crate::linalg::{
+    C64, Scalar, Schur, adjoint, column_major, eigh, leading_by_modulus, product, scale_columns,
+};
 
 /// Learns from `states`, whose first rows are the x and whose rows `successors` are the y. They must be centred
 /// for a radial kernel. Also returns, on rank 0, the kernel matrix of all the states. Collective.
@@ -64,10 +66,21 @@ fn select<T: Scalar>(
         let advanced = product(&matrix.slice(s![.., ..count]).select(Axis(0), successors), &basis);
         let schur = Schur::new(product(adjoint(&basis), &advanced))?;
         drop(advanced);
-        let leading = leading_by_modulus::<T>(&Schur::eigenvalues(&schur.t), options.size);
+        let leading = dominant::<T>(&Schur::eigenvalues(&schur.t), options.size);
         basis = product(&basis, &schur.invariant_subspace(&leading)?);
     }
     Ok((basis, sigma))
+}
+
+/// The eigenvalues largest in modulus. A radial kernel's matrix is real for complex data too, and there rounding must
+/// not choose between conjugates.
+fn dominant<T: Scalar>(values: &[C64], count: usize) -> Vec<usize> {
+    let splits_pair = |wider: &[usize]| {
+        let (last, next) = (values[wider[count - 1]], values[wider[count]]);
+        (last - next.conj()).norm() < 1e-6 * last.im.abs()
+    };
+    let wider = leading_by_modulus::<T>(values, count + 1);
+    if T::COMPLEX && splits_pair(&wider) { wider } else { leading_by_modulus::<T>(values, count) }
 }
 
 /// Cuts a row-major matrix short without copying it.

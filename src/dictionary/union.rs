@@ -44,6 +44,15 @@ impl<T: Scalar> Union<T> {
         self.parts.iter().map(Part::size).sum()
     }
 
+    /// The columns of each learned part.
+    pub fn families(&self) -> Vec<Range<usize>> {
+        let columns = self.parts.iter().scan(0, |end, part| {
+            *end += part.size();
+            Some((part, *end - part.size()..*end))
+        });
+        columns.filter(|(part, _)| matches!(part, Part::Learned(_))).map(|(_, columns)| columns).collect()
+    }
+
     /// Subtracts the mean of the first `count` states from all of them, and returns it.
     pub fn centre_states(states: &mut Block<T>, count: usize) -> Array2<T> {
         let first = states.slice(s![..1, ..]).to_owned();

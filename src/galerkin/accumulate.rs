@@ -47,6 +47,8 @@ pub(crate) struct Factor<T> {
     pub probes: Array2<T>,
     /// The pairs of positive weight.
     pub pairs: usize,
+    /// Ranges of columns that were learned together, and so have comparable sizes.
+    pub families: Vec<Range<usize>>,
 }
 
 /// The arithmetic of the pass, on tallies that someone else keeps.
@@ -98,8 +100,13 @@ impl Accumulator {
             T::from_real(weights.iter().filter(|&&weight| weight > 0.0).count() as f64);
     }
 
-    pub fn finish<T: Scalar>(&self, [factor, probes, count]: [Tally<T>; 3]) -> Factor<T> {
+    pub fn finish<T: Scalar>(
+        &self,
+        [factor, probes, count]: [Tally<T>; 3],
+        families: Vec<Range<usize>>,
+    ) -> Factor<T> {
         Factor {
+            families,
             method: self.method,
             matrix: factor.matrix,
             probes: probes.matrix,
@@ -146,5 +153,5 @@ pub(crate) fn accumulate<T: Scalar>(
         Ok(())
     })?;
     evaluator.release();
-    Ok(accumulator.finish(tallies))
+    Ok(accumulator.finish(tallies, evaluator.dictionary.families()))
 }

@@ -42,7 +42,7 @@ pub(crate) fn fit<T: Scalar>(
     pairs.read(range, Rows::XAndY, &mut states)?;
 
     let mut centre = None;
-    let (expansion, reduced) = if let Recipe::Kernel(options) = recipe {
+    let (expansion, reduced) = if let (Recipe::Kernel(options), false) = (recipe, linear) {
         centre = options.kernel.is_radial().then(|| Union::centre_states(&mut states, count));
         let (expansion, matrix) =
             kedmd::from_states(states, &successors, options.selection(KernelSelection::Pca), comm)?;
@@ -111,7 +111,13 @@ fn from_values<T: Scalar>(
     add_product(1.0, states, adjoint(&expansion.vectors), &mut psi);
     comm.sum_to(0, crate::comm::elements(&mut psi));
     comm.on_root(|| {
-        let factor = Factor { method: Method::Tsqr, matrix: r, probes: zeros(0, n), pairs: usize::MAX };
+        let factor = Factor {
+            method: Method::Tsqr,
+            matrix: r,
+            probes: zeros(0, n),
+            pairs: usize::MAX,
+            families: Vec::new(),
+        };
         let psi_x = column_major(&psi.slice(s![..count, ..]));
         with_functions(factor.reduce(0.0)?.0, sigma, &psi_x, &psi.select(Axis(0), successors))
     })

@@ -36,7 +36,7 @@ impl<T: Scalar> Factor<T> {
 
     fn reduce_triangle(self, tolerance: f64) -> Result<(Operator<T>, Moments<T>)> {
         let n = self.probes.ncols();
-        let scale = reciprocals(column_norms(&self.block(0, 0)));
+        let scale = self.scales(column_norms(&self.block(0, 0)));
         let mut scaled = column_major(&self.block(0, 0));
         scale_columns(&mut scaled, |j| scale[j]);
         let sigma = singular_values(scaled.clone())?;
@@ -78,7 +78,7 @@ impl<T: Scalar> Factor<T> {
 
     fn reduce_gram(self, tolerance: f64) -> Result<(Operator<T>, Moments<T>)> {
         let [g, a, mut l] = [(0, 0), (0, 1), (1, 1)].map(|(i, j)| column_major(&self.block(i, j)));
-        let scale = reciprocals(g.diag().iter().map(|square| square.real().sqrt()).collect());
+        let scale = self.scales(g.diag().iter().map(|square| square.real().sqrt()).collect());
         let mut scaled = g.clone();
         scale_columns(&mut scaled, |j| scale[j]);
         scale_rows(&mut scaled, |i| scale[i]);
@@ -120,11 +120,17 @@ impl<T: Scalar> Factor<T> {
         );
         Ok(rank)
     }
-}
 
-/// A dead column gets the scale 0, which drops it.
-fn reciprocals(norms: Vec<f64>) -> Vec<f64> {
-    norms.into_iter().map(|norm| if norm < f64::MIN_POSITIVE { 0.0 } else { 1.0 / norm }).collect()
+    /// The factors that give unit columns. A dead column gets 0, which drops it. So does one that is only rounding
+    /// beside the others of its family; columns that the user gave may be in any units.
+    fn scales(&self, mut norms: Vec<f64>) -> Vec<f64> {
+        for family in &self.families {
+            let norms = &mut norms[family.clone()];
+            let noise = 1e-13 * norms.iter().copied().fold(0.0, f64::max);
+            norms.iter_mut().filter(|norm| **norm < noise).for_each(|norm| *norm = 0.0);
+        }
+        norms.into_iter().map(|norm| if norm < f64::MIN_POSITIVE { 0.0 } else { 1.0 / norm }).collect()
+    }
 }
 
 impl<T: Scalar> Operator<T> {

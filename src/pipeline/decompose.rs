@@ -100,12 +100,12 @@ pub(super) fn decompose<T: Scalar>(
                 pairs.frame.shift(1.0, observed.as_slice_mut().expect("contiguous"));
                 (pairs.record.mask.clone(), pairs.frame.mean.clone())
             }
-            (Role::Observable, Some(record)) => {
+            (_, observables) => {
                 let mean = config.data.subtract_mean.then(|| observed.to_vec());
                 mean.iter().for_each(|mean| projection.remove(mean, of_one.slice(s![wanted.clone(), 0])));
-                (record.mask.clone(), mean)
+                let record = observables.as_ref().filter(|_| role == Role::Observable);
+                (record.map_or(Mask::none(1), |record| record.mask.clone()), mean)
             }
-            _ => (Mask::none(1), None),
         };
         let packed = if whole {
             let mut packed = zeros(projection.products.ncols(), positions.len()).reversed_axes();

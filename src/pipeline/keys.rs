@@ -55,6 +55,7 @@ impl Keys {
         let names: Vec<_> = survey.layout.fields.iter().map(|field| &field.name).collect();
         let snapshots = digest(&(
             &input,
+            survey.layout.complex,
             data.files,
             names,
             data.time_axis,

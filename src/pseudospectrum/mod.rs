@@ -44,7 +44,7 @@ pub(crate) fn search<T: Scalar>(
 ) {
     let threads = blas_threads();
     let workers = comm.all_gather(threads).iter().sum();
-    let tiles = tiles::cut(request.points, workers);
+    let tiles = pencil.geometry.cut(request.points, pencil.size(), workers);
     let work = |tile: usize| {
         let points: Vec<C64> = tiles[tile].iter().map(|&point| request.points[point]).collect();
         let mut minima = shared::solve(pencil, &points, request.tolerance);

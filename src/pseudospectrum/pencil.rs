@@ -4,6 +4,7 @@
 
 use ndarray::{Array2, ShapeBuilder};
 
+use super::tiles::Geometry;
 use crate::linalg::{C64, Element, Scalar, Side, Upper, gram, norm, product, random_vector, zeros};
 
 /// K in Schur form and the triangle B, with what all points share.
@@ -14,6 +15,7 @@ pub(crate) struct Pencil<'a, T> {
     square: Array2<T>,
     /// An estimate of ‖C‖₂.
     pub(super) norm: f64,
+    pub(super) geometry: Geometry,
 }
 
 impl<'a, T: Scalar> Pencil<'a, T> {
@@ -26,7 +28,14 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             let length = norm(&vector).max(f64::MIN_POSITIVE);
             vector = product(&square, &vector.mapv(|x: T| x.times(1.0 / length)));
         }
-        Self { k, b, square, norm: norm(&vector).sqrt() }
+        let mean = square.diag().sum().times(1.0 / k.nrows() as f64);
+        let departure = |((i, j), &entry): ((usize, usize), &T)| {
+            if i == j { (entry - mean).square() } else { entry.square() }
+        };
+        // The factor and the least value were tuned on a chaotic, a periodic and a unitary operator.
+        let omega = 3.0 * square.t().indexed_iter().map(departure).sum::<f64>().sqrt() / norm(&k.t());
+        let geometry = Geometry { omega: if omega.is_nan() { 1.0 } else { omega.clamp(0.005, 1e6) } };
+        Self { k, b, square, norm: norm(&vector).sqrt(), geometry }
     }
 
     pub(super) fn size(&self) -> usize {

@@ -11,17 +11,19 @@
 use ndarray::Array2;
 
 use super::pencil::column_of;
-use super::tiles::{extent, sort_along_longer_side};
 use super::{Minimum, Pencil, precise};
 use crate::linalg::{C32, C64, Potrf, Scalar, Side, Upper, add_scaled, cholesky, dot, random_vector, zeros};
 
 /// Steps with the first factor, which has no useful shift yet.
 const SCOUTING_STEPS: usize = 2;
-/// Steps after which the slow points are regrouped around new factors.
-const STEPS_PER_FACTOR: usize = 36;
-/// The shift stays this part of δ(τ + δ) below τ² at the centre, for a tile of radius δ. Within the tile the least
-/// eigenvalues move against each other by about as much, so a closer shift would only favour the centre's branch.
-const SHIFT_MARGIN: f64 = 0.2;
+/// Steps after which the shift is reconsidered.
+const STEPS_PER_ROUND: usize = 8;
+/// Rounds after which slow points are regrouped around new factors, and after which a lone one is solved precisely.
+const ROUNDS: usize = 4;
+const LONE_ROUNDS: usize = 8;
+/// The shift stays this part of δ(τ + δ) below τ² at the centre, for a tile of radius δ. The least eigenvalues
+/// change places within the tile, so a closer shift would only favour the centre's.
+const SHIFT_MARGIN: f64 = 0.05;
 /// The residual at which a point stops, over the tolerance times τ².
 const GUARD: f64 = 0.01;
 
@@ -85,7 +87,7 @@ impl<'a, T: Scalar, P: Potrf> Tile<'a, T, P> {
     }
 
     fn solve(&mut self, group: &mut [&mut Search]) {
-        let (centre, radius) = Self::centre(group);
+        let (centre, radius) = self.centre(group);
         let margin = (2.0 * radius * radius).max(self.least_margin);
         let Some(shift) = self.factorise(group[centre].z, 0.0, margin) else { return };
         for _ in 0..2 {
@@ -99,49 +101,51 @@ impl<'a, T: Scalar, P: Potrf> Tile<'a, T, P> {
             search.settle(self.tolerance, self.noise);
         }
         self.iterate(group, SCOUTING_STEPS);
-        self.refine(group, Some(shift), 0);
+        self.refine(group, Some(shift));
     }
 
-    /// Iterates with a well-shifted factor, then regroups the points that are still searching.
-    fn refine(&mut self, group: &mut [&mut Search], current_shift: Option<f64>, lone_attempts: usize) {
-        if group.iter().all(|search| search.state != State::Searching) || lone_attempts == 3 {
-            return;
-        }
-        let (centre, radius) = Self::centre(group);
-        let Search { z, quotient, descent, ref residual, .. } = *group[centre];
-        // θ is still above τ², by an amount that its last descent and its residual both hint at.
-        let doubt = (4.0 * descent).min(length(residual)).max(0.05 * length(residual));
-        let margin =
-            (SHIFT_MARGIN * radius * (quotient.max(0.0).sqrt() + radius) + doubt).max(self.least_margin);
-        if current_shift.is_none_or(|shift| quotient - shift > 2.0 * margin) {
-            if self.factorise(z, quotient, margin).is_none() {
+    /// Iterates, moving the shift closer as τ² becomes known, then regroups the points that are still searching.
+    fn refine(&mut self, group: &mut [&mut Search], mut shift: Option<f64>) {
+        let (centre, radius) = self.centre(group);
+        for _ in 0..if group.len() == 1 { LONE_ROUNDS } else { ROUNDS } {
+            let searching = group.iter().filter(|search| search.state == State::Searching).count();
+            if searching == 0 {
                 return;
             }
-            group.iter_mut().for_each(|search| search.previous = None);
+            let Search { z, quotient, descent, ref residual, .. } = *group[centre];
+            // θ is still above τ², by an amount that its last descent and its residual both hint at.
+            let doubt = (4.0 * descent).min(length(residual)).max(0.05 * length(residual));
+            let margin =
+                (SHIFT_MARGIN * radius * (quotient.max(0.0).sqrt() + radius) + doubt).max(self.least_margin);
+            if shift.is_none_or(|shift| quotient - shift > 2.0 * margin) {
+                shift = self.factorise(z, quotient, margin);
+                if shift.is_none() {
+                    return;
+                }
+                group.iter_mut().for_each(|search| search.previous = None);
+            }
+            self.iterate(group, STEPS_PER_ROUND);
         }
-        self.iterate(group, STEPS_PER_FACTOR);
-
-        let (alone, members) = (group.len() == 1, group.len());
+        if group.len() == 1 {
+            return;
+        }
+        let members = group.len();
         let mut slow: Vec<&mut Search> = group
             .iter_mut()
             .map(|search| &mut **search)
             .filter(|search| search.state == State::Searching)
             .collect();
-        sort_along_longer_side(&mut slow, |search| search.z);
-        let still_wide = extent(slow.iter().map(|search| search.z)).1.norm() > 0.6 * radius;
-        let first_part = if still_wide || slow.len() == members { slow.len() / 2 } else { 0 };
-        let (first, second) = slow.split_at_mut(first_part);
-        for part in [first, second] {
-            self.refine(part, None, lone_attempts + usize::from(alone));
+        if slow.is_empty() {
+            return;
         }
+        self.pencil.geometry.sort(&mut slow, |search| search.z);
+        let parts = if slow.len() == members || self.centre(&slow).1 > 0.6 * radius { 2 } else { 1 };
+        let each = slow.len().div_ceil(parts);
+        slow.chunks_mut(each).for_each(|part| self.refine(part, None));
     }
 
-    /// The point nearest the middle of the group, and the distance from it to the farthest.
-    fn centre(group: &[&mut Search]) -> (usize, f64) {
-        let middle = extent(group.iter().map(|search| search.z)).0;
-        let distance = |j: usize| (group[j].z - middle).norm();
-        let centre = (0..group.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
-        (centre, group.iter().fold(0.0, |radius, search| (search.z - group[centre].z).norm().max(radius)))
+    fn centre(&self, group: &[&mut Search]) -> (usize, f64) {
+        self.pencil.geometry.centre(&group.iter().map(|search| search.z).collect::<Vec<_>>())
     }
 
     /// Factorises H(z) − σ for σ = `estimate` − `margin`, with a wider margin if that is not below τ². Returns σ.
@@ -250,10 +254,10 @@ impl Search {
         let change = dot(&self.x, &self.residual);
         add_scaled(-change, &self.x, &mut self.residual);
         (self.quotient, self.descent) = (self.quotient + change.re, change.re.abs());
-        let allowed = tolerance * self.quotient;
+        let allowed = GUARD * tolerance * self.quotient;
         if allowed.is_nan() || allowed <= noise {
             self.state = State::NeedsPrecise;
-        } else if length(&self.residual) <= noise.max(GUARD * allowed) {
+        } else if length(&self.residual) <= allowed {
             self.state = State::Found;
         }
     }

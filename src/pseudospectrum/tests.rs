@@ -124,3 +124,13 @@ fn mirror_images_are_computed_once() {
             .all(|(z, &place)| folded.points[place] == C64::new(z.re, z.im.abs()))
     );
 }
+
+#[test]
+fn a_near_tie_is_resolved_where_tau_is_small_beside_the_norm() {
+    let mut b = identity::<f64>(60) * 1e-4;
+    b[[7, 7]] *= 1.0 - 1e-5;
+    assert_matches_svd(&identity(60), &b, &grid(C64::ONE, 1e-4, 7));
+    b *= 1e4;
+    b[[0, 0]] = 1e4;
+    assert_matches_svd(&zeros(60, 60), &b, &grid(C64::ZERO, 0.1, 5));
+}

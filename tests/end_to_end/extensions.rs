@@ -27,7 +27,7 @@ fn the_dual_residual_is_what_leaves_the_span_of_the_snapshots() {
     let cases = RANKS.map(|ranks| (ranks, "kind = 'dmd'", 1e-14)).into_iter().chain([(
         3,
         "kind = 'kernel'\nkernel = 'linear'",
-        1e-7,
+        1e-14,
     )]);
     for (ranks, kind, tolerance) in cases {
         let results =

@@ -77,6 +77,16 @@ fn the_energy_has_modes_and_an_average_forecast() {
         assert_close(results.real("forecast/average_truth/kinetic_energy"), [averages(&energy)[0]], 1e-12);
         assert_close(results.real("forecast/average/p"), averages(&|n| data[[n, 1]] + 1e3), 1e-10);
     }
+    // A linear dictionary has no constant, so the mean must be added back.
+    let linear = format!(
+        "{TRAJECTORY}subtract_mean = true\n{IDENTITY}[modes]\nselect = 'all'\n[forecast]\nsteps = 1\naverage = 'kinetic_energy'"
+    );
+    let results = scratch.run(1, &linear);
+    assert_close(
+        [results.real("forecast/average/kinetic_energy")[0]],
+        results.real("forecast/average_truth/kinetic_energy"),
+        1e-12,
+    );
 }
 
 #[test]

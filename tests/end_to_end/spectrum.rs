@@ -239,3 +239,38 @@ fn ranks_may_own_no_pair() {
     assert_exact(&results, &[0.5.into(), (-0.25).into()], 1e-14);
     assert!(results.text("warnings").contains("fewer than twice"));
 }
+
+#[test]
+fn functions_that_vanish_on_the_verification_set_are_dropped() {
+    let (scratch, shapes) = (Scratch::new(), noise((1, 30), 1));
+    // Two waves in orthogonal shapes train the dictionary, and only the first is met again.
+    let wave = |(run, n, j): (usize, usize, usize)| {
+        let k = (1 + run % 2) as f64;
+        k * (0.4 * k * n as f64 + TAU * k * j as f64 / 30.0 + shapes[[0, run]]).cos()
+    };
+    scratch.save("in.h5", "x", &ndarray::Array3::from_shape_fn((3, 40, 30), wave));
+    let job = "trajectory_axis = 0\ntime_axis = 1\n[[dictionary]]\nkind = 'dmd'\nsize = 4\n[split]\nunit = 'trajectories'\ntrain = [0, 2]";
+    let results = scratch.run(2, &format!("{TRAJECTORY}{job}"));
+    assert_close(results.complex("spectrum/eigenvalues"), [Complex64::cis(0.4), Complex64::cis(-0.4)], 1e-12);
+}
+
+/// A radial kernel sees complex snapshots as real ones of twice the length.
+#[test]
+fn complex_snapshots_give_a_radial_kernel_whole_conjugate_pairs() {
+    let (scratch, field) = (Scratch::new(), chaos(200, 6));
+    scratch.save("real.h5", "x", &field);
+    scratch.save(
+        "in.h5",
+        "x",
+        &Array2::from_shape_fn((200, 3), |(n, j)| Complex64::new(field[[n, j]], field[[n, j + 3]])),
+    );
+    for size in 2..7 {
+        let dictionary = format!("[[dictionary]]\nkind = 'kernel'\nsize = {size}");
+        let real = scratch.run(1, &format!("[data]\npath = 'real.h5'\n{dictionary}"));
+        assert_close(
+            scratch.run(1, &format!("{TRAJECTORY}{dictionary}")).real("spectrum/residuals"),
+            real.real("spectrum/residuals"),
+            1e-9,
+        );
+    }
+}
