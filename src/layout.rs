@@ -1,4 +1,4 @@
-//! Matrices in memory: copying between any orders, and the pages of large buffers.
+//! Copying between matrices in any memory order.
 
 use ndarray::{ArrayRef2, ArrayViewMut2, Axis};
 
@@ -23,27 +23,6 @@ pub(crate) fn copy<V: Copy>(from: &ArrayRef2<V>, mut to: ArrayViewMut2<V>) {
                 (Some(to), Some(from)) => to.copy_from_slice(from),
                 _ => to.assign(&from),
             }
-        }
-    }
-}
-
-/// Asks for huge pages under a large buffer that will be filled, which saves most of its page faults.
-#[allow(unsafe_code, unused_variables)]
-pub(crate) fn prefer_huge_pages<V: bytemuck::Pod>(buffer: &mut [V]) {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let bytes: &mut [u8] = bytemuck::cast_slice_mut(buffer);
-        let first = bytes.as_ptr().align_offset(HUGE_PAGE);
-        if let Some(aligned) = bytes.get_mut(first..).filter(|aligned| aligned.len() >= 4 * HUGE_PAGE) {
-            // SAFETY: the range lies within the borrowed buffer, and this advice changes none of its content.
-            unsafe {
-                libc::madvise(
-                    aligned.as_mut_ptr().cast(),
-                    aligned.len() / HUGE_PAGE * HUGE_PAGE,
-                    libc::MADV_HUGEPAGE,
-                )
-            };
         }
     }
 }

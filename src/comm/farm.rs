@@ -7,13 +7,16 @@ use mpi::traits::{Communicator, Destination, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::sync::{Mutex, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Comm, decode, encode, metered};
 
 const ANSWER: i32 = 1;
-/// How long rank 0 sleeps between looks for answers.
-const POLL: Duration = Duration::from_micros(500);
+/// Rank 0 looks for answers this often in the time of a task. Each look disturbs its own workers, and a late one
+/// leaves another rank idle.
+const LOOKS_PER_TASK: f64 = 30.0;
+const SHORTEST_SLEEP: Duration = Duration::from_micros(200);
+const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
 impl Comm {
     /// Runs `work` on `0..tasks`. On rank 0, `collect` gets each answer.
@@ -30,7 +33,8 @@ impl Comm {
         // Each thread's first task is known without asking.
         let first: usize = counts[..self.rank].iter().sum();
         let own = first.min(tasks)..(first + threads).min(tasks);
-        let mut next = counts.iter().sum::<usize>().min(tasks);
+        let workers: usize = counts.iter().sum();
+        let mut next = workers.min(tasks);
         let mut running = if self.is_root() { next } else { own.len() };
 
         let ((assign, assigned), (answer, answers)) = (mpsc::channel(), mpsc::channel());
@@ -46,17 +50,20 @@ impl Comm {
                 });
                 assign(task);
             }
-            let mut stopping = false;
+            let (start, mut finished, mut stopping) = (Instant::now(), 0, false);
             while running > 0 {
                 let (from, task, result, stop) = match self.waiting_answer() {
                     Some(remote) => remote,
                     None => {
+                        let task_time = start.elapsed().mul_f64(workers as f64 / (finished + workers) as f64);
+                        let sleep = task_time.div_f64(LOOKS_PER_TASK).clamp(SHORTEST_SLEEP, LONGEST_SLEEP);
                         let patience =
-                            if self.is_root() && self.size > 1 { POLL } else { Duration::from_secs(1) };
+                            if self.is_root() && self.size > 1 { sleep } else { Duration::from_secs(1) };
                         let Ok((task, result)) = answers.recv_timeout(patience) else { continue };
                         (self.rank, task, result, interrupted())
                     }
                 };
+                finished += 1;
                 let mut following = [tasks];
                 if self.is_root() {
                     collect(task, result);

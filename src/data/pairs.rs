@@ -9,7 +9,6 @@ use std::ops::Range;
 use super::record::{Fault, earliest};
 use super::{Distribution, Record, Snapshots};
 use crate::error::{Result, input_error, require};
-use crate::layout::prefer_huge_pages;
 use crate::linalg::Scalar;
 
 /// Consecutive pairs of one trajectory.
@@ -278,7 +277,6 @@ fn resize<T: Scalar>(block: &mut Block<T>, rows: usize, width: usize) -> &mut [T
     if values.capacity() < rows * width {
         drop(values);
         values = bytemuck::zeroed_vec(rows * width);
-        prefer_huge_pages(&mut values);
     }
     values.resize(rows * width, T::zero());
     *block = Array2::from_shape_vec((rows, width), values).expect("as many as the shape");
