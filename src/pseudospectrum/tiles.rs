@@ -63,7 +63,7 @@ pub(super) struct Geometry {
 impl Geometry {
     /// That direction, projected stereographically into the unit disc.
     fn place(self, z: C64) -> C64 {
-        z / (self.omega + self.omega.hypot(z.norm()))
+        z / (self.omega + (self.omega * self.omega + z.norm_sqr()).sqrt())
     }
 
     /// The middle of the box around some points' places, and half its diagonal.
@@ -91,7 +91,8 @@ impl Geometry {
         let key = |item: &V| {
             if half.re >= half.im { self.place(point(item)).re } else { self.place(point(item)).im }
         };
-        items.sort_by(|a, b| key(a).total_cmp(&key(b)));
+        // Shifted to be positive, where the bits order as the numbers do.
+        items.sort_by_cached_key(|item| (key(item) + 2.0).to_bits());
     }
 
     /// Groups the points into compact tiles, by halving.
