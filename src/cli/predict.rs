@@ -13,12 +13,12 @@ use crate::store::results_path;
 
 #[derive(Args)]
 pub(super) struct Arguments {
-    /// The results.h5 of a run with [modes], or its folder
+    /// The results.h5 of a run with modes, or its folder
     results: PathBuf,
     /// The new snapshots; each trajectory is forecast from its first state
     #[arg(required = true)]
     data: Vec<PathBuf>,
-    /// Steps to forecast [default: those of the run's [forecast], else 100]
+    /// Steps to forecast [default: as in the run, else 100]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::from(1..=10_000_000))]
     steps: Option<usize>,
     /// The snapshot at which the first state begins, counted after the stride

@@ -1,6 +1,6 @@
 //! From the rows of Ψ to the one small object that carries the analysis, C = [K; B].
 //!
-//! [`accumulate`] streams √W [Ψ_X Ψ_Y] into a [`Factor`], which rank 0 reduces to an [`Operator`].
+//! [`accumulate()`] streams √W [Ψ_X Ψ_Y] into a [`Factor`], which rank 0 reduces to an [`Operator`].
 
 mod accumulate;
 pub(crate) mod dual;

@@ -111,7 +111,7 @@ impl<'a> Record<'a> {
         (0..count).try_for_each(|index| self.store(stream, &[first + index as f64 * spacing]))
     }
 
-    /// Starts a dataset of shape `counts` + `row`, where `counts` is [snapshots] or [trajectories, snapshots].
+    /// Starts a dataset of shape `counts` + `row`, where `counts` is `[snapshots]` or `[trajectories, snapshots]`.
     /// Empty `units` mean a pure number.
     pub fn stream(&mut self, name: &str, units: &str, counts: &[usize], row: &[usize]) -> Result<Stream> {
         let shape = [counts, row].concat();
