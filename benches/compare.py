@@ -87,9 +87,10 @@ def grid(folder: Path, size: int, samples: int) -> None:
     rows, columns = np.random.default_rng(0).integers(61, size=(2, samples))
     points = np.c_[run.read("pseudospectrum/re")[columns], run.read("pseudospectrum/im")[rows]]
     tau = run.read("pseudospectrum/tau")[rows, columns]
-    for name in ("SciPy", "datafold"):
+    # datafold forms and regularises the Gram matrix, which costs it digits.
+    for name, tolerance in (("SciPy", 2e-6), ("datafold", 1e-3)):
         theirs, their_seconds = peer(name, {"path": str(data), "points": points.tolist()}, threads=1)
-        each, verdict = their_seconds / samples, agreement(abs(theirs / tau - 1).max(), 2e-6)
+        each, verdict = their_seconds / samples, agreement(abs(theirs / tau - 1).max(), tolerance)
         print(f"  {name}: {1e3 * each:.0f} ms a point, {each * 61**2 / seconds:.0f} times as long; {verdict}")
     for ranks, threads in ((CORES, 1), (1, CORES)):
         shared = resdmd(data, IDENTITY + "[pseudospectrum]", ranks, threads).stages["pseudospectrum"]["seconds"]

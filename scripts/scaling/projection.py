@@ -18,8 +18,8 @@ RANKS = [1, 4, 16, 64, 128, 256, 1024]
 GIGA = 1e9
 RATES = {
     "products": (30.0, "Gflop/s of a core in matrix products and QR"),
-    "grid": (10.0, "Gflop/s of a core in the pseudospectrum"),
-    "serial": (10.0, "Gflop/s of rank 0 in eigenproblems"),
+    "grid": (31.0, "Gflop/s of a core in the pseudospectrum"),
+    "serial": (20.0, "Gflop/s of rank 0 in eigenproblems"),
     "read": (1.0, "GB/s that one rank reads"),
     "file-system": (10.0, "GB/s that all ranks read together"),
     "network": (5.0, "GB/s along each level of a reduction tree"),
