@@ -59,6 +59,12 @@ impl Job {
         self.config.spectrum.operator == OperatorKind::MeasurePreserving
     }
 
+    /// Whether observables are projected, in a second pass over the verification pairs.
+    pub fn has_second_pass(&self) -> bool {
+        let config = &self.config;
+        config.modes.is_some() || config.rational_measure.is_some() || config.discrete_measure.is_some()
+    }
+
     /// Whether the results need the dictionary: to forecast with, or to give meaning to the points' eigenfunctions.
     pub fn stores_model(&self) -> bool {
         self.config.modes.is_some()

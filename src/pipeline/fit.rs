@@ -3,7 +3,6 @@
 use ndarray::Array2;
 
 use super::Context;
-use super::channels::operator_channels;
 use crate::data::{Pairs, Rows};
 use crate::dictionary::{self, Evaluator, Part, Union};
 use crate::error::Result;
@@ -38,7 +37,7 @@ pub(super) fn learn<T: Scalar>(context: &Context, pairs: &Pairs<T>) -> Result<Le
         let solved = context.can_restore("spectrum", &spectrum_key(context, &digest(&(key, identity))));
         let training_states = |centre: Option<&Array2<T>>| {
             let mut states = Array2::zeros((0, 0));
-            if !solved || job.stores_model() || !operator_channels(job).is_empty() {
+            if !solved || job.stores_model() || job.has_second_pass() {
                 pairs.read(train.clone(), Rows::X, &mut states)?;
                 centre.inspect(|centre| states -= *centre);
             }

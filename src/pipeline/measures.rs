@@ -91,8 +91,8 @@ fn write_series<T: Scalar>(
     let atom_scale = series.atom_scale();
     let (mut checks, mut total, mut variance) = (Vec::new(), vec![0.0; frequencies.len()], 0.0);
     for part in crate::comm::blocks(0..count, Writer::rows_per_piece::<C64>(points.max(lags))) {
-        let [full, half]: [Vec<_>; 2] =
-            [0, 1].map(|which| part.clone().map(|channel| correlations.of(channel)[which].clone()).collect());
+        let (full, half): (Vec<_>, Vec<_>) =
+            part.clone().map(|channel| correlations.of(channel).into()).unzip();
         let density: Vec<_> = full.iter().map(|full| series.density(full)).collect();
         let power: Vec<_> = full.iter().map(|full| spectrum.power(full, step, !T::COMPLEX)).collect();
         power.iter().for_each(|power| total.iter_mut().zip(power).for_each(|(total, power)| *total += power));

@@ -73,7 +73,7 @@ fn analyse<T: Scalar>(context: &Context, sources: Sources, outcome: &mut Outcome
         if config.pseudospectrum.is_some() || config.spectrum.tau {
             at_points = context.stage("pseudospectrum", || grid::pseudospectrum(context, &fit, outcome))?;
         }
-        if config.modes.is_some() || config.rational_measure.is_some() || config.discrete_measure.is_some() {
+        if context.job.has_second_pass() {
             let parts = context.stage("modes", || {
                 decompose::decompose(context, &data, &mut evaluator, &fit, at_points.as_ref(), outcome)
             })?;

@@ -5,7 +5,7 @@ use crate::dictionary::{KernelSelection, Recipe};
 use crate::galerkin::Method;
 use crate::measure::autocorrelation::Correlations;
 use crate::modes::Selection;
-use crate::pipeline::channels::{Channels, operator_channels};
+use crate::pipeline::channels::Channels;
 
 /// The program with MPI and HDF5, and the buffers that OpenBLAS touches for each thread.
 pub(super) const PROGRAM_BYTES: f64 = 45.0 * MIB;
@@ -28,10 +28,6 @@ impl Sizes<'_> {
     fn observed(&self) -> f64 {
         let all: f64 = self.survey.fields.iter().map(|field| field.values() as f64).sum();
         if self.by_values { (all / self.ranks).ceil() } else { all }
-    }
-
-    pub(super) fn has_second_pass(&self) -> bool {
-        self.job.config.modes.is_some() || !operator_channels(self.job).is_empty()
     }
 
     /// The numbers that a block holds for each pair: states, kernel arguments twice, Ψ, and the rows to fold.
@@ -76,7 +72,7 @@ impl Sizes<'_> {
             stages.extend(
                 (config.pseudospectrum.is_some() || config.spectrum.tau).then(|| self.pseudospectrum(held)),
             );
-            stages.extend(self.has_second_pass().then(|| self.modes(plan, held, block)));
+            stages.extend(self.job.has_second_pass().then(|| self.modes(plan, held, block)));
         }
         // So far everything was counted in numbers of the data's type.
         for stage in &mut stages {

@@ -198,7 +198,7 @@ impl<'a> Sizes<'a> {
         }
         // Unasked, Ψ may add a fifth, so that memory hardly grows with the pairs. A budget may be used up.
         let room = if self.job.memory_per_rank.is_some() { limit } else { limit.min(1.2 * peak(&mut plan)) };
-        plan.keeps_psi = self.vectors > 0.0 && self.has_second_pass();
+        plan.keeps_psi = self.vectors > 0.0 && self.job.has_second_pass();
         if peak(&mut plan) > room {
             plan.keeps_psi = false;
             peak(&mut plan);
