@@ -27,7 +27,7 @@ split = { train = [0, 200], verify = [1000, 2000] }
 dictionary = [{ kind = "kernel", size = 60, selection = "pca" }]
 pseudospectrum = { re = [-1.2, 1.2, $2], im = [0, 1.2, $2], tolerance = 1e-9 }
 modes = { select = "residual", count = 6 }
-checkpoint = { every_seconds = 1 }
+checkpoint = { every_seconds = 0.2 }
 END
 }
 
