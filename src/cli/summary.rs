@@ -2,7 +2,7 @@
 
 use crate::config::Job;
 use crate::pipeline::Outcome;
-use crate::store::Eigenvalue;
+use crate::store::optional_columns;
 
 const TABLE_ROWS: usize = 12;
 
@@ -43,18 +43,12 @@ fn table(job: &Job, outcome: &Outcome) -> Vec<String> {
     }];
     let is_mirror = |j: usize| j > 0 && rows[j].value.im < 0.0 && rows[j].value == rows[j - 1].value.conj();
     let shown: Vec<usize> = (0..rows.len()).filter(|&j| !is_mirror(j)).take(TABLE_ROWS).collect();
-    type Column = (&'static str, fn(&Eigenvalue) -> Option<f64>);
-    let optional: [Column; 3] = [
-        ("with variance", |row| row.variance_residual),
-        ("tau", |row| row.tau),
-        ("amplitude", |row| row.amplitude),
-    ];
-    let optional: Vec<_> =
-        optional.into_iter().filter(|(_, cell)| shown.iter().any(|&j| cell(&rows[j]).is_some())).collect();
+    let optional = optional_columns(shown.iter().map(|&j| &rows[j]), job.is_dual());
+    let width = |name: &str| (name.len() + 2).max(15);
 
     let mut header =
         format!("{:>5}  {:^22}{:>14}{:>14}{residual:>15}", "index", "eigenvalue", "frequency", "growth rate");
-    header.extend(optional.iter().map(|(name, _)| format!("{name:>15}")));
+    header.extend(optional.iter().map(|(name, _)| format!("{:>1$}", name.replace('_', " "), width(name))));
     lines.push(header);
     for &j in &shown {
         let row = &rows[j];
@@ -73,8 +67,8 @@ fn table(job: &Job, outcome: &Outcome) -> Vec<String> {
             number(row.growth_rate),
             row.residual
         );
-        line.extend(optional.iter().map(|(_, cell)| {
-            format!("{:>15}", cell(row).map_or(String::new(), |cell| format!("{cell:.2e}")))
+        line.extend(optional.iter().map(|(name, cell)| {
+            format!("{:>1$}", cell(row).map_or(String::new(), |cell| format!("{cell:.2e}")), width(name))
         }));
         lines.push(line);
     }

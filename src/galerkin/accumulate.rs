@@ -51,68 +51,22 @@ pub(crate) struct Factor<T> {
     pub families: Vec<Range<usize>>,
 }
 
-/// The arithmetic of the pass, on tallies that someone else keeps.
-struct Accumulator {
-    pub method: Method,
-    pub functions: usize,
-    pub samples: usize,
-}
-
-impl Accumulator {
-    /// The factor, the probes and the count of pairs.
-    pub fn tallies<T: Scalar>(&self) -> [Tally<T>; 3] {
-        let columns = self.functions * (1 + self.samples);
-        let merge = if self.method == Method::Tsqr { Merge::Triangle } else { Merge::Sum };
-        [
-            Tally::new(columns, columns, merge),
-            Tally::new(PROBES, self.functions, Merge::Sum),
-            Tally::new(1, 1, Merge::Sum),
-        ]
-    }
-
-    /// Adds pairs whose x are the first rows of `psi`, and whose y are its rows `successors`.
-    pub fn add<T: Scalar>(
-        &self,
-        psi: &ArrayRef2<T>,
-        successors: &[Vec<usize>],
-        weights: &[f64],
-        tallies: &mut [Tally<T>],
-    ) {
-        let (n, roots) = (self.functions, weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
-        let mut rows = zeros::<T>(weights.len(), n * (1 + self.samples));
-        for (j, from) in psi.columns().into_iter().enumerate() {
-            let from = from.to_slice().expect("Ψ is column-major");
-            weigh(rows.column_mut(j), &roots, from.iter().copied());
-            if let [first, second] = successors {
-                let samples =
-                    || first.iter().zip(second).map(|(&first, &second)| (from[first], from[second]));
-                weigh(rows.column_mut(n + j), &roots, samples().map(|(a, b)| (a + b).times(0.5)));
-                weigh(rows.column_mut(2 * n + j), &roots, samples().map(|(a, b)| (a - b).times(0.5)));
-            } else {
-                weigh(rows.column_mut(n + j), &roots, successors[0].iter().map(|&row| from[row]));
-            }
-        }
-        match self.method {
-            Method::Tsqr => Triangle::new(&mut tallies[0].matrix).fold(rows.view_mut()),
-            Method::Gram => add_gram(rows.view(), &mut tallies[0].matrix),
-        }
-        tallies[2].matrix[[0, 0]] +=
-            T::from_real(weights.iter().filter(|&&weight| weight > 0.0).count() as f64);
-    }
-
-    pub fn finish<T: Scalar>(
-        &self,
-        [factor, probes, count]: [Tally<T>; 3],
-        families: Vec<Range<usize>>,
-    ) -> Factor<T> {
-        Factor {
-            families,
-            method: self.method,
-            matrix: factor.matrix,
-            probes: probes.matrix,
-            pairs: count.matrix[[0, 0]].real() as usize,
+/// The rows of √W [Ψ_X Ψ_Y], for pairs whose x are the first rows of `psi` and whose y are its rows `successors`.
+fn weighted_rows<T: Scalar>(psi: &ArrayRef2<T>, successors: &[Vec<usize>], weights: &[f64]) -> Array2<T> {
+    let (n, roots) = (psi.ncols(), weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
+    let mut rows = zeros::<T>(weights.len(), n * (1 + successors.len()));
+    for (j, from) in psi.columns().into_iter().enumerate() {
+        let from = from.to_slice().expect("Ψ is column-major");
+        weigh(rows.column_mut(j), &roots, from.iter().copied());
+        if let [first, second] = successors {
+            let samples = || first.iter().zip(second).map(|(&first, &second)| (from[first], from[second]));
+            weigh(rows.column_mut(n + j), &roots, samples().map(|(a, b)| (a + b).times(0.5)));
+            weigh(rows.column_mut(2 * n + j), &roots, samples().map(|(a, b)| (a - b).times(0.5)));
+        } else {
+            weigh(rows.column_mut(n + j), &roots, successors[0].iter().map(|&row| from[row]));
         }
     }
+    rows
 }
 
 fn weigh<T: Scalar>(column: ArrayViewMut1<T>, roots: &[f64], values: impl Iterator<Item = T>) {
@@ -132,26 +86,30 @@ pub(crate) fn accumulate<T: Scalar>(
     method: Method,
     sweep: &dyn Sweep<T>,
 ) -> Result<Factor<T>> {
-    let pairs = evaluator.pairs;
-    let accumulator = Accumulator {
-        method,
-        functions: evaluator.dictionary.size(),
-        samples: pairs.numbering.explicit.max(1),
-    };
-    let mut tallies = accumulator.tallies();
+    let (pairs, functions) = (evaluator.pairs, evaluator.dictionary.size());
+    let columns = functions * (1 + pairs.numbering.explicit.max(1));
+    let mut tallies = [
+        Tally::new(columns, columns, if method == Method::Tsqr { Merge::Triangle } else { Merge::Sum }),
+        Tally::new(PROBES, functions, Merge::Sum),
+        Tally::new(1, 1, Merge::Sum),
+    ];
     sweep.run(&pairs.distribution, verify.clone(), &mut tallies, &mut |round, tallies| {
+        let [factor, probes, count] = tallies else { unreachable!("the three tallies above") };
         let Some((own, psi)) = evaluator.round(round, Rows::XAndY)? else { return Ok(()) };
-        accumulator.add(
-            &psi,
-            &pairs.numbering.successors(own.clone()),
-            &pairs.weights(own.clone(), verify.len())?,
-            tallies,
-        );
-        for (probe, pair) in probe_pairs(verify.clone()).enumerate().filter(|(_, pair)| own.contains(pair)) {
-            tallies[1].matrix.slice_mut(s![probe, ..]).assign(&psi.row(pair - own.start));
+        let weights = pairs.weights(own.clone(), verify.len())?;
+        let mut rows = weighted_rows(&psi, &pairs.numbering.successors(own.clone()), &weights);
+        match method {
+            Method::Tsqr => Triangle::new(&mut factor.matrix).fold(rows.view_mut()),
+            Method::Gram => add_gram(rows.view(), &mut factor.matrix),
         }
+        for (probe, pair) in probe_pairs(verify.clone()).enumerate().filter(|(_, pair)| own.contains(pair)) {
+            probes.matrix.slice_mut(s![probe, ..]).assign(&psi.row(pair - own.start));
+        }
+        count.matrix[[0, 0]] += T::from_real(weights.iter().filter(|&&weight| weight > 0.0).count() as f64);
         Ok(())
     })?;
     evaluator.release();
-    Ok(accumulator.finish(tallies, evaluator.dictionary.families()))
+    let [matrix, probes, count] = tallies.map(|tally| tally.matrix);
+    let (pairs, families) = (count[[0, 0]].real() as usize, evaluator.dictionary.families());
+    Ok(Factor { method, matrix, probes, pairs, families })
 }

@@ -18,7 +18,7 @@ pub(crate) use checkpoint::{Checkpoints, Lookup, Manifest};
 pub(crate) use fields::{FieldEntry, FieldSet, Role};
 pub(crate) use folder::Folder;
 pub(crate) use reader::Reader;
-pub(crate) use table::{Eigenvalue, to_csv};
+pub(crate) use table::{Eigenvalue, optional_columns, to_csv};
 pub(crate) use writer::Writer;
 
 /// The layout of results, models, checkpoints and timings. A change needs a migration and a new test fixture.

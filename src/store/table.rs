@@ -15,16 +15,25 @@ pub(crate) struct Eigenvalue {
     pub amplitude: Option<f64>,
 }
 
-/// Optional columns appear where some row has them. Numbers have the fewest digits that read back exactly.
-pub(crate) fn to_csv(rows: &[Eigenvalue], dual: bool) -> String {
-    type Column = (&'static str, fn(&Eigenvalue) -> Option<f64>);
-    let optional: [Column; 3] = [
+/// A name, and a row's cell.
+type Column = (&'static str, fn(&Eigenvalue) -> Option<f64>);
+
+/// The optional columns that some of these rows have.
+pub(crate) fn optional_columns<'a>(
+    rows: impl Iterator<Item = &'a Eigenvalue> + Clone,
+    dual: bool,
+) -> Vec<Column> {
+    let all: [Column; 3] = [
         ("variance_residual", |row| row.variance_residual),
         (if dual { "dual_tau" } else { "tau" }, |row| row.tau),
         ("amplitude", |row| row.amplitude),
     ];
-    let optional: Vec<_> =
-        optional.into_iter().filter(|(_, cell)| rows.iter().any(|row| cell(row).is_some())).collect();
+    all.into_iter().filter(|(_, cell)| rows.clone().any(|row| cell(row).is_some())).collect()
+}
+
+/// Numbers have the fewest digits that read back exactly.
+pub(crate) fn to_csv(rows: &[Eigenvalue], dual: bool) -> String {
+    let optional = optional_columns(rows.iter(), dual);
     let mut text = format!(
         "index,re,im,modulus,frequency,growth_rate,{},verified",
         if dual { "dual_residual" } else { "residual" }
