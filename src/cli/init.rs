@@ -1,9 +1,10 @@
 //! `resdmd init`: looks into data files and prints a configuration that runs as it is.
 //!
-//! `guess` decides how to read the files, `survey` looks at a sample of the values, `analysis` chooses
+//! `guess` decides how to read the files, with `arrays`; `survey` looks at a sample of the values, `analysis` chooses
 //! what to compute, and `sheet` is the commented TOML.
 
 mod analysis;
+mod arrays;
 mod guess;
 mod sheet;
 mod survey;

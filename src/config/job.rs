@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::checks::{self, MOST_POINTS};
 use super::{Config, Data, Dictionary, KernelName, Kind, Modes, OperatorKind, Residual, Select};
-use crate::data::files::Selection as FileSelection;
+use crate::data::files::{Selection as FileSelection, TimeChoice};
 use crate::dictionary::{Kernel, KernelOptions, KernelSelection, Recipe};
 use crate::error::{Result, input_error, require};
 use crate::modes::Selection;
@@ -74,9 +74,14 @@ impl Job {
     /// What to ask of the files. Caches get a sixteenth of a memory budget.
     pub fn files(&self, scratch: Option<PathBuf>) -> FileSelection {
         let data = &self.config.data;
+        let observables = self.config.modes.iter().flat_map(|modes| modes.observables.iter());
         FileSelection {
             paths: data.path.to_vec(),
             folder: self.folder.clone(),
+            names: (data.dataset.iter().chain(data.next.iter()).chain(observables))
+                .chain(data.time.as_ref().and_then(TimeChoice::name))
+                .cloned()
+                .collect(),
             files: data.files,
             time_axis: data.time_axis,
             trajectory_axis: data.trajectory_axis,

@@ -106,3 +106,48 @@ fn init_orders_the_files_that_a_shell_lists() {
     let message = scratch.resdmd(2, &["init", "absent.h5"]).refused();
     assert!(message.contains("absent.h5"), "{message}");
 }
+
+#[test]
+fn numbered_groups_and_datasets_count_as_files() {
+    let scratch = Scratch::new();
+    let field = |n: usize, shift: usize| Array2::from_shape_fn((5, 8), |(y, x)| wave(n, x + y + shift));
+    for n in 0..40 {
+        scratch.save("groups.h5", &format!("step_{n}/u"), &field(n, 0));
+        scratch.save("groups.h5", &format!("step_{n}/time"), &Array1::from(vec![0.25 * n as f64]));
+        scratch.save("flat.h5", &format!("u{n}"), &field(n, 0));
+        scratch.save("flat.h5", &format!("v{n}"), &field(n, 3));
+    }
+    scratch.save("flat.h5", "t", &Array1::from_shape_fn(40, |n| 0.5 * n as f64));
+    let config = "[data]\npath = 'groups.h5'\ndataset = 'step_*/u'\nfiles = 'snapshots'\n[[dictionary]]\nkind = 'dmd'\nsize = 2\n";
+    for ranks in RANKS {
+        assert_finds_wave(&scratch.run(ranks, config), 0.25);
+    }
+    assert!(scratch.refusal(2, &config.replace("step_", "frame_")).contains("nothing matches \"frame_*\""));
+    scratch.save("groups.h5", "step_17/u", &Array2::<f64>::zeros((5, 7)));
+    assert!(scratch.refusal(3, config).contains("groups.h5 (step_17)"));
+
+    let (config, results) = init_and_run(&scratch, &["flat.h5"]);
+    assert_eq!(config["data"]["dataset"], toml::Value::from(vec!["u*", "v*"]));
+    assert_finds_wave(&results, 0.5);
+}
+
+/// Rounding fills the rank, and the mean of the training set's few periods is not the true one.
+#[test]
+fn init_keeps_the_frequency_of_coarsely_stored_data() {
+    let scratch = Scratch::new();
+    let stored = |(n, place): (usize, usize)| (9000.0 * wave(n, place) + 70.0 * place as f64).round() as i16;
+    scratch.save("packed.h5", "u", &Array2::from_shape_fn((70, 50), stored));
+    init_and_run(&scratch, &["packed.h5"]).1.find(Complex64::cis(ANGLE), 1e-4);
+}
+
+#[test]
+fn init_sees_small_waves_on_a_large_mean_and_finds_their_points() {
+    let scratch = Scratch::new();
+    let pressure = |(n, place): (usize, usize)| 1e5 + wave(n, place) + 0.1 * wave(3 * n, 2 * place);
+    scratch.save("probes.h5", "p", &Array2::from_shape_fn((90, 40), pressure));
+    scratch.save("probes.h5", "points", &crate::harness::noise((40, 3), 1));
+    let (config, results) = init_and_run(&scratch, &["probes.h5"]);
+    assert_eq!(config["dictionary"][0]["size"].as_integer(), Some(5));
+    results.find(Complex64::cis(3.0 * ANGLE), 1e-8);
+    assert_eq!(results.array::<f64>("coordinates").shape(), [40, 3]);
+}

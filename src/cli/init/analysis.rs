@@ -61,13 +61,15 @@ pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Re
     let quick = (QUICK_VALUES / (values * delay)).max(100);
     let train = ((pairs - steps) / 3).min(2000).min(quick);
     let verify = (pairs - steps - train).min(2 * quick);
-    // Removing the mean takes one direction from the training set.
+    // Should the mean be removed, that takes one direction from the training set.
     let most = (train.saturating_sub(1)).min(verify / 3).min(values * delay).clamp(1, LARGEST_DICTIONARY);
     let [centred, whole] = survey.ranks(from, stride, delay, train, most);
-    // The mean of part of a period is off, and shifts the eigenvalues. Where there is room, it is a mode instead.
-    let size = if centred < most { centred.max(whole).max(1) } else { most };
-    if centred == most {
-        sheet.key("subtract_mean", true, "");
+    let size = whole.clamp(1, most);
+    // The mean of part of a period is off, and removing it shifts the eigenvalues. So it is a mode, if it can be.
+    if centred == values * delay && survey.has_offset(from) {
+        sheet.key("subtract_mean", true, "The state has no room for its mean as a mode");
+    } else if !explicit {
+        sheet.comment("subtract_mean = true       # Else the mean is a mode. On a short record it shifts the frequencies");
     }
     let dual = train < 2;
     if !dual {
@@ -85,7 +87,7 @@ pub(super) fn write(reading: &Reading, survey: &Survey, sheet: &mut Sheet) -> Re
     }
     sheet.section("[[dictionary]]", "");
     sheet.key("kind", "dmd", "Try \"kernel\" where the dynamics are strongly nonlinear");
-    sheet.key("size", size, "At most half the verification pairs");
+    sheet.key("size", size, "Keep it well below the number of verification pairs");
     sheet.section("[spectrum]", "");
     sheet.key("epsilon", 0.1, "Eigenpairs with a residual up to this are verified");
     if dual {

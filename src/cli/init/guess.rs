@@ -1,25 +1,17 @@
-//! Guesses how files are meant to be read: their role, the datasets, the axes and the coordinates.
+//! Puts together a way to read the files, tries it, and writes it as `[data]`.
 
 use std::path::{Path, PathBuf};
 
 use super::Arguments;
+use super::arrays::{axes, coordinates, datasets, numbered, role};
 use super::sheet::Sheet;
 use crate::comm::Comm;
 use crate::data::Snapshots;
-use crate::data::files::{Contents, FileRole, Input, Name, Selection, TextOptions, Variable, sort_naturally};
+use crate::data::files::{FileRole, Input, Name, Selection, TextOptions, Variable, sort_naturally};
 use crate::error::{Result, input_error, require};
 
-/// From this many files on, files without a time are taken for one snapshot each.
-const MANY_FILES: usize = 12;
-/// An axis shorter than this is not time, if another is longer.
-const FEW_SNAPSHOTS: usize = 4;
-const MOST_DATASETS: usize = 8;
-/// The spellings of each coordinate, in lower case.
-const COORDINATES: [&[&str]; 3] = [
-    &["x", "lon", "longitude", "points:0", "points_0", "x-coordinate"],
-    &["y", "lat", "latitude", "points:1", "points_1", "y-coordinate"],
-    &["z", "points:2", "points_2", "z-coordinate"],
-];
+/// A list of this many files is written as a glob.
+const LONG_LIST: usize = 12;
 
 pub(super) struct Reading {
     pub selection: Selection,
@@ -36,9 +28,17 @@ impl Reading {
     pub fn guess(arguments: &Arguments, text: TextOptions) -> Result<Self> {
         let comm = &Comm::serial();
         let paths = absolute(&arguments.data)?;
-        let mut selection = Selection { paths, text, time_axis: arguments.time_axis, ..Selection::default() };
+        let names = arguments.dataset.iter().map(|name| name.as_str().into()).collect();
+        let mut selection =
+            Selection { paths, names, text, time_axis: arguments.time_axis, ..Selection::default() };
         let mut input = Input::open(&selection, comm)?;
-        let (files, contents) = (input.stamps().len(), input.contents().clone());
+        if selection.names.is_empty() {
+            selection.names = numbered(input.contents(), &selection);
+            if !selection.names.is_empty() {
+                input = Input::open(&selection, comm)?;
+            }
+        }
+        let (files, contents) = (input.files(), input.contents().clone());
         let column =
             |name: &String| name.parse().ok().filter(|_| contents.table.is_some()).map(Name::Position);
         let mut names: Vec<_> =
@@ -109,7 +109,7 @@ impl Reading {
         let (selection, layout) = (&self.selection, self.snapshots.layout());
         sheet.section("[data]", "");
         sheet.one_or_many("path", &selection.paths, "");
-        if self.input.stamps().len() > 1 || selection.files != FileRole::Trajectories {
+        if self.input.files() > 1 || selection.files != FileRole::Trajectories {
             sheet.key(
                 "files",
                 selection.files,
@@ -184,7 +184,7 @@ fn absolute(typed: &[PathBuf]) -> Result<Vec<PathBuf>> {
         |path: &Path| input_error!("TOML cannot hold the path {path:?}, which is not Unicode; rename it");
     let texts: Vec<&str> =
         paths.iter().map(|path| path.to_str().ok_or_else(|| unnamed(path))).collect::<Result<_>>()?;
-    if texts.len() >= MANY_FILES {
+    if texts.len() >= LONG_LIST {
         let first = texts[0];
         let cuts = || first.char_indices().map(|(at, _)| at);
         let start = cuts().rfind(|&at| texts.iter().all(|text| text.starts_with(&first[..at]))).unwrap_or(0);
@@ -201,118 +201,4 @@ fn absolute(typed: &[PathBuf]) -> Result<Vec<PathBuf>> {
         }
     }
     Ok(paths)
-}
-
-fn coordinate(name: &str) -> Option<usize> {
-    let bare = name.split([' ', '(', '[']).next().unwrap_or(name).to_lowercase();
-    COORDINATES.iter().position(|spellings| spellings.contains(&bare.as_str()))
-}
-
-/// The largest array and those of its shape; and the successors, if they are an X and a Y or are called "next".
-fn datasets(contents: &Contents, selection: &Selection) -> (Vec<Name>, Vec<Name>) {
-    let mut candidates = contents.candidates(selection);
-    let Some(&largest) = candidates
-        .iter()
-        .rev()
-        .max_by_key(|variable| (variable.size(), coordinate(variable.short_name()).is_none()))
-    else {
-        return Default::default();
-    };
-    candidates.retain(|variable| variable.shape == largest.shape);
-    let name = |variable: &Variable| Name::from(variable.name.as_str());
-    if let [x, y] = candidates[..]
-        && x.name.eq_ignore_ascii_case("x")
-        && y.name.eq_ignore_ascii_case("y")
-        && x.long_axes() > 1
-    {
-        return (vec![name(x)], vec![name(y)]);
-    }
-    let (successors, states): (Vec<_>, Vec<_>) = candidates
-        .iter()
-        .copied()
-        .partition(|variable| variable.short_name().to_lowercase().contains("next"));
-    if let ([state], [_] | [_, _]) = (&states[..], &successors[..]) {
-        return (vec![name(state)], successors.into_iter().map(name).collect());
-    }
-    if largest.long_axes() > 1 && coordinate(largest.short_name()).is_none() {
-        candidates.retain(|variable| coordinate(variable.short_name()).is_none());
-    }
-    (candidates.into_iter().take(MOST_DATASETS).map(name).collect(), Vec::new())
-}
-
-fn role(contents: &Contents, main: Option<&Variable>, files: usize, selection: &Selection) -> FileRole {
-    let is_foam = contents.format.starts_with("OpenFOAM");
-    let single = match (&contents.table, main) {
-        (Some(table), _) => files >= MANY_FILES && !table.has_named_time(selection),
-        (None, Some(main)) => match contents.declared_time_axis(main) {
-            Some(axis) => main.shape[axis] == 1,
-            None => match contents.times().map(Variable::size).max() {
-                Some(times) => times == 1,
-                None => files >= MANY_FILES || is_foam,
-            },
-        },
-        (None, None) => false,
-    };
-    // One file is one snapshot only if it says that all its axes are space.
-    let is_spatial = |main: &Variable| {
-        !main.dimensions.is_empty() && main.dimensions.iter().all(|name| coordinate(name).is_some())
-    };
-    let usable =
-        single && selection.time_axis.is_none() && (files > 1 || is_foam || main.is_some_and(is_spatial));
-    if usable { FileRole::Snapshots } else { FileRole::Trajectories }
-}
-
-/// Sets the axes where the default is unlikely: by the length of a time vector, or by being long enough.
-fn axes(contents: &Contents, main: &Variable, selection: &mut Selection) {
-    if main.long_axes() < 2 {
-        return;
-    }
-    let (shape, declared) = (&main.shape, contents.declared_time_axis(main));
-    let usual = if contents.matlab { shape.len() - 1 } else { 0 };
-    let timed = |&axis: &usize| contents.times().any(|time| time.size() == shape[axis] && time.size() > 1);
-    let longest =
-        || (0..shape.len()).max_by_key(|&axis| shape[axis]).filter(|_| shape[usual] < FEW_SNAPSHOTS);
-    let axis = declared
-        .or(std::iter::once(usual).chain(0..shape.len()).find(timed))
-        .or_else(longest)
-        .unwrap_or(usual);
-    selection.time_axis = Some(axis).filter(|&axis| axis != usual && declared.is_none());
-    // In (n, time, values) the first axis counts runs more often than places.
-    if axis == 1
-        && shape.len() == 3
-        && !contents.matlab
-        && main.dimensions.first().is_none_or(|name| contents.variable(name).is_none())
-    {
-        (selection.time_axis, selection.trajectory_axis) = (Some(1), Some(0));
-    }
-}
-
-/// Arrays or columns named as coordinates, unless the file attaches its own to the axes.
-fn coordinates(contents: &Contents, main: Option<&Variable>, state: &[Name]) -> Vec<Name> {
-    let mut found: Vec<(usize, Name, usize)> = match &contents.table {
-        Some(table) => (0..table.columns.len())
-            .filter_map(|k| Some((coordinate(table.columns[k].name.as_ref()?)?, table.handle(k), table.rows)))
-            .collect(),
-        None if main.is_some_and(|main| {
-            main.dimensions.iter().any(|name| coordinate(name).is_some() && contents.variable(name).is_some())
-        }) =>
-        {
-            Vec::new()
-        }
-        None => (contents.variables.iter().filter(|variable| variable.size() > 1 && !variable.is_complex()))
-            .filter_map(|variable| {
-                Some((coordinate(variable.short_name())?, variable.name.as_str().into(), variable.size()))
-            })
-            .collect(),
-    };
-    found.retain(|(_, name, _)| !state.contains(name));
-    found.sort_by_key(|(direction, ..)| *direction);
-    found.dedup_by_key(|(direction, ..)| *direction);
-    // A grid's axes usually run (z, y, x), which settles it where two are equally long.
-    let axes_of =
-        |size: usize| main.map_or(0, |main| main.shape.iter().filter(|&&length| length == size).count());
-    if found.first().is_some_and(|&(.., size)| axes_of(size) > 1) {
-        found.reverse();
-    }
-    found.into_iter().map(|(_, name, _)| name).collect()
 }

@@ -87,12 +87,26 @@ impl Survey {
         (0..self.fields).filter_map(reason).collect()
     }
 
-    /// The ratio of the largest field's spread to the smallest's.
-    pub fn spread_ratio(&self, from: usize) -> f64 {
+    /// The largest spread within each field.
+    fn spreads(&self, from: usize) -> Vec<f64> {
         let of = |field| {
             self.columns(field).map(|column| spread(column.slice_move(s![from..]))).fold(0.0, f64::max)
         };
-        let spreads: Vec<f64> = (0..self.fields).map(of).collect();
+        (0..self.fields).map(of).collect()
+    }
+
+    /// Whether some value's mean is large beside its spread.
+    pub fn has_offset(&self, from: usize) -> bool {
+        let sample = self.sample.slice(s![from.., ..]);
+        sample
+            .columns()
+            .into_iter()
+            .any(|column| column.mean().is_some_and(|mean| mean.abs() > 0.3 * spread(column)))
+    }
+
+    /// The ratio of the largest field's spread to the smallest's.
+    pub fn spread_ratio(&self, from: usize) -> f64 {
+        let spreads = self.spreads(from);
         spreads.iter().copied().fold(0.0, f64::max) / spreads.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
@@ -154,28 +168,33 @@ impl Survey {
             return [most; 2];
         }
         let (rows, width) = (available.min(2 * most + 50), sample.ncols());
-        let state = |(row, k): (usize, usize)| sample[[row * (available / rows) + k / width, k % width]];
+        let spreads = self.spreads(from);
+        let state = |(row, k): (usize, usize)| {
+            sample[[row * (available / rows) + k / width, k % width]] / spreads[self.owners[k % width]]
+        };
         let states =
             Array2::from_shape_fn((rows, delay * width), state).mapv(|x| if x.is_finite() { x } else { 0.0 });
-        let centred = &states - &states.mean_axis(Axis(0)).expect("there are rows");
-        [centred, states].map(|states| pivoted_rank(states, most))
+        let mean = states.mean_axis(Axis(0)).expect("there are rows");
+        pivoted_ranks(&states - &mean, mean, most)
     }
 }
 
-/// Gram–Schmidt on the rows, the longest first, until what is left is single precision's noise.
-fn pivoted_rank(mut rows: Array2<f64>, most: usize) -> usize {
-    let mut first = None;
+/// Gram–Schmidt on the centred rows, the longest first, until what is left is single precision's noise. The
+/// second rank counts the mean too, if any of that is left.
+fn pivoted_ranks(mut rows: Array2<f64>, mut mean: Array1<f64>, most: usize) -> [usize; 2] {
+    let length = |row: ArrayView1<f64>| row.dot(&row).sqrt();
+    let noise = 1e-5 * rows.rows().into_iter().map(length).fold(0.0, f64::max);
+    let noise_in_mean = noise.max(1e-5 * length(mean.view()));
     for rank in 0..most {
-        let longest =
-            rows.rows().into_iter().map(|row| (row.dot(&row).sqrt(), row)).max_by(|a, b| a.0.total_cmp(&b.0));
-        let Some((norm, row)) = longest.filter(|(norm, _)| *norm > 1e-5 * *first.get_or_insert(*norm)) else {
-            return rank;
+        let longest = rows.rows().into_iter().max_by(|a, b| length(*a).total_cmp(&length(*b)));
+        let Some(row) = longest.filter(|row| length(*row) > noise) else {
+            return [rank, rank + usize::from(length(mean.view()) > noise_in_mean)];
         };
-        let direction: Array1<f64> = &row / norm;
-        for mut row in rows.rows_mut() {
+        let direction: Array1<f64> = &row / length(row);
+        for mut row in rows.rows_mut().into_iter().chain([mean.view_mut()]) {
             let along = row.dot(&direction);
             row.scaled_add(-along, &direction);
         }
     }
-    most
+    [most; 2]
 }

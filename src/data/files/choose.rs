@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::contents::{Contents, Purpose, Variable, names_time};
 use super::selection::{FileRole, Name, Selection, TimeChoice};
-use super::table::{Content, Table};
+use super::table::{Content, Table, bare};
 use crate::data::Layout;
 use crate::error::{Error, Result, input_error, require};
 
@@ -26,6 +26,22 @@ const ROW_NUMBERS: [&str; 14] = [
     "no.",
     "n",
     "i",
+];
+
+/// Columns that date a row or flag its quality, without the unit and in lower case.
+const LABELS: [&str; 12] = [
+    "year",
+    "month",
+    "day",
+    "doy",
+    "hour",
+    "minute",
+    "second",
+    "isvalid",
+    "vector type",
+    "flag",
+    "chc",
+    "mask",
 ];
 
 /// An array, in a form that finds it in every file.
@@ -104,7 +120,7 @@ impl Contents {
         table.columns.iter().enumerate().map(entry).collect()
     }
 
-    fn listing(&self) -> String {
+    pub(super) fn listing(&self) -> String {
         let mut entries = self.entries();
         if entries.len() > LISTED {
             let more = format!("and {} more", entries.len() - LISTED);
@@ -119,13 +135,11 @@ impl Contents {
 
     /// The arrays that may be snapshots: neither time, nor coordinates, nor single numbers.
     pub fn candidates(&self, selection: &Selection) -> Vec<&Variable> {
-        let time = match &selection.time {
-            Some(TimeChoice::Named(name)) => Some(name),
-            _ => None,
-        };
+        let time = selection.time.as_ref().and_then(TimeChoice::name);
         let taken: Vec<_> = selection.coordinates.iter().chain(time).map(Name::to_string).collect();
         let mut found: Vec<_> = self.variables.iter().filter(|variable| variable.size() > 0).collect();
-        if found.len() > 1 {
+        // A lone array is the data whatever its name, unless the data may be what cannot be read.
+        if found.len() + self.unreadable.len() > 1 {
             found.retain(|variable| {
                 variable.purpose == Purpose::Data
                     && variable.size() > 1
@@ -207,7 +221,7 @@ impl Contents {
 }
 
 impl Table {
-    fn column_of(&self, name: &Name) -> Option<usize> {
+    pub(super) fn column_of(&self, name: &Name) -> Option<usize> {
         match name {
             Name::Text(name) => self.position(name),
             Name::Position(position) => Some(*position).filter(|&position| position < self.columns.len()),
@@ -252,8 +266,8 @@ impl Table {
         })
     }
 
-    /// The columns that form the state unless others are named: all numbers but time, coordinates
-    /// and row numbers.
+    /// The columns that form the state unless others are named: all numbers but time, coordinates,
+    /// row numbers and flags.
     pub fn state_columns(&self, selection: &Selection) -> Vec<usize> {
         let time = self.time(selection);
         let coordinates: Vec<_> =
@@ -269,7 +283,12 @@ impl Table {
             };
             let counts = column.content == Content::Counter && numbers_rows;
             let tells_time = counts || column.name.as_deref().is_some_and(names_time);
-            let has_other_role = Some(k) == time || coordinates.contains(&k) || (search && tells_time);
+            let is_label = column
+                .name
+                .as_deref()
+                .is_some_and(|name| LABELS.contains(&bare(name).to_lowercase().as_str()));
+            let has_other_role =
+                Some(k) == time || coordinates.contains(&k) || (search && (tells_time || is_label));
             !has_other_role && !matches!(column.content, Content::Text | Content::Timestamps)
         };
         (0..self.columns.len()).filter(wanted).collect()

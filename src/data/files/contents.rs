@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::reading::{Element, Storage};
-use super::table::Table;
+use super::table::{Table, bare};
 
 /// The catalogue of one file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -152,7 +152,7 @@ impl Packing {
 /// Whether a column or an array of this name holds the time: `t`, `Time (s)`, `time_ms`, `TIMESTAMP`.
 /// A capital `T` is a temperature more often than not.
 pub(super) fn names_time(name: &str) -> bool {
-    const WORDS: [&str; 14] = [
+    const WORDS: [&str; 15] = [
         "time",
         "times",
         "timestamp",
@@ -167,13 +167,17 @@ pub(super) fn names_time(name: &str) -> bool {
         "tempo",
         "tvec",
         "tspan",
+        "tout",
     ];
-    const UNITS: [&str; 14] =
-        ["s", "sec", "secs", "seconds", "ms", "us", "µs", "ns", "min", "h", "utc", "time", "stamp", "value"];
-    let bare = name.split(['(', '[']).next().unwrap_or(name);
-    let mut words = bare.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    const UNITS: [&str; 16] = [
+        "s", "sec", "secs", "seconds", "ms", "us", "µs", "ns", "min", "h", "utc", "time", "stamp", "value",
+        "start", "end",
+    ];
+    let mut words = bare(name).split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let Some(first) = words.next() else { return false };
     (first == "t" || WORDS.contains(&first.to_lowercase().as_str()))
         && words.all(|word| UNITS.contains(&word.to_lowercase().as_str()))
-        || ["X_Value", "valid_time", "flow-time"].contains(&name)
+        || ["valid_time", "flow-time"].contains(&name)
+        // LabVIEW may repeat it for each channel.
+        || name.starts_with("X_Value")
 }

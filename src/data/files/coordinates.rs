@@ -5,7 +5,8 @@ use ndarray::Array2;
 use super::Input;
 use super::choose::Pick;
 use super::record::Record;
-use super::selection::Name;
+use super::selection::{FileRole, Name};
+use super::table::Table;
 use crate::comm::Comm;
 use crate::data::{Axis, Field, Layout};
 use crate::error::{Result, input_error, require};
@@ -41,6 +42,34 @@ impl Input {
             }
         }
         Ok(())
+    }
+
+    /// Warns if a table's points are not those of the first file, as after a restart on other ranks. Collective.
+    pub(super) fn compare_points(&self, record: &mut Record, comm: &Comm) {
+        let Some(first) = self.first.table.as_ref().filter(|_| self.selection.files == FileRole::Snapshots)
+        else {
+            return;
+        };
+        let is_state = |name: &str| record.layout.fields.iter().any(|field| field.name == name);
+        let named = ["x", "y", "z", "X", "Y", "Z"].into_iter().filter_map(|name| first.position(name));
+        let columns: Vec<usize> =
+            (self.selection.coordinates.iter().filter_map(|name| first.column_of(name)))
+                .chain(named.filter(|&column| !is_state(&first.name(column))))
+                .collect();
+        let has_moved = |table: &Table| {
+            columns.iter().any(|&column| {
+                let own = table.column_of(&first.handle(column));
+                own.is_some_and(|own| table.columns[own].checksum != first.columns[column].checksum)
+            })
+        };
+        let moved = self.own.iter().find(|(_, contents)| contents.table.as_ref().is_some_and(has_moved));
+        if let Some(file) = comm.all_gather(moved.map(|(file, _)| *file)).into_iter().flatten().min() {
+            record.layout.warnings.push(format!(
+                "the coordinates in {} are not those of the first file, but values are matched by their row; \
+                 unless the mesh moves, save every file with its points in one order",
+                self.store.files[file].shown
+            ));
+        }
     }
 
     /// The axis of the field that each of `coordinates` runs along, if each has one of its own. Where

@@ -10,6 +10,7 @@ mod choose;
 mod contents;
 mod coordinates;
 mod formats;
+mod members;
 mod paths;
 mod reading;
 mod record;
@@ -33,6 +34,7 @@ use assemble::Arrangement;
 use choose::Pick;
 pub(crate) use contents::{Contents, Variable};
 pub(crate) use formats::text::read_text;
+use members::Members;
 pub(crate) use paths::{FileStamp, sort_naturally};
 use reading::Store;
 use record::{Axes, Record};
@@ -59,19 +61,37 @@ impl Input {
             selection.scratch.as_deref().into_iter().for_each(Store::sweep);
             paths::expand(&selection.paths, &selection.folder)
         })?;
-        let store = Rc::new(Store::new(files, selection.scratch.clone()));
-        let own: Vec<(usize, Contents)> = store.decode(comm, |arena| {
+        let mut store = Store::new(files, selection.scratch.clone());
+        let mut own: Vec<(usize, Contents)> = store.decode(comm, |arena| {
             let scan = |file: usize| {
                 let contents = formats::scan(store.files[file].path(), &selection.text, arena);
                 Ok((file, contents.map_err(store.blame(file))?))
             };
             (comm.rank()..store.files.len()).step_by(comm.size()).map(scan).collect()
         })?;
-        let first = comm.broadcast_value(0, own.first().map(|(_, contents)| contents.clone()));
-        Ok(Self { selection: selection.clone(), store, first, own, inflated: RefCell::default() })
+        let mut first = comm.broadcast_value(0, own.first().map(|(_, contents)| contents.clone()));
+        if let Some(members) = Members::new(&selection.names, &first) {
+            let split = |(file, whole): (usize, Contents)| {
+                Ok((file, members.of(&store.files[file], whole).map_err(store.blame(file))?))
+            };
+            let parts: Vec<_> = comm.agree(own.into_iter().map(split).collect())?;
+            let mut parts: Vec<_> = comm.all_gather(parts).into_iter().flatten().collect();
+            parts.sort_by_key(|(file, _)| *file);
+            let all: Vec<Contents>;
+            (store.files, all) = parts.into_iter().flat_map(|(_, members)| members).unzip();
+            first = all[0].clone();
+            own = all.into_iter().enumerate().skip(comm.rank()).step_by(comm.size()).collect();
+        }
+        Ok(Self {
+            selection: selection.clone(),
+            store: Rc::new(store),
+            first,
+            own,
+            inflated: RefCell::default(),
+        })
     }
 
-    /// Understands the same files in another way. The paths and the text options stay as they were.
+    /// Understands the same files in another way. The paths, the names and the text options stay as they were.
     pub fn select(&mut self, selection: Selection) {
         self.selection = selection;
     }
@@ -92,6 +112,7 @@ impl Input {
         self.remark(&mut record, names.is_empty());
         self.find_time_step(&mut record, arrangement, comm)?;
         self.label_axes(&mut record, comm)?;
+        self.compare_points(&mut record, comm);
         Ok(Box::new(record))
     }
 
@@ -101,7 +122,11 @@ impl Input {
         let (first, last) = (&files[0].shown, &files[files.len() - 1].shown);
         layout.notes.push(match files.len() {
             1 => format!("{first}: {}", self.first.format),
-            count => format!("{count} files from {first} to {last}: {}", self.first.format),
+            count => format!(
+                "{count} {} from {first} to {last}: {}",
+                if files[0].is_part { "parts" } else { "files" },
+                self.first.format
+            ),
         });
         layout.notes.extend(self.first.notes.iter().cloned());
         let (variable, axes) = &record.pieces[0].arrays[0];
@@ -153,8 +178,15 @@ impl Input {
         Ok(series)
     }
 
+    /// The number of files, or of their members where those count as files.
+    pub fn files(&self) -> usize {
+        self.store.files.len()
+    }
+
     /// The same on every rank.
     pub fn stamps(&self) -> Vec<FileStamp> {
-        self.store.files.iter().map(|file| file.stamp.clone()).collect()
+        let mut stamps: Vec<_> = self.store.files.iter().map(|file| file.stamp.clone()).collect();
+        stamps.dedup();
+        stamps
     }
 }

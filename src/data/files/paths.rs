@@ -23,11 +23,17 @@ pub(super) struct Listed {
     path: std::ffi::OsString,
     pub shown: String,
     pub stamp: FileStamp,
+    pub is_part: bool,
 }
 
 impl Listed {
     pub fn path(&self) -> &Path {
         Path::new(&self.path)
+    }
+
+    /// A member of this file, which counts as a file of its own.
+    pub fn part(&self, name: &str) -> Self {
+        Self { shown: format!("{} ({name})", self.shown), is_part: true, ..self.clone() }
     }
 }
 
@@ -76,7 +82,7 @@ fn list(path: &Path, folder: &Path) -> Result<Listed> {
         modified_ns: modified.map_or(0, |since| since.as_nanos() as u64),
     };
     let shown = path.strip_prefix(folder).unwrap_or(path).display().to_string();
-    Ok(Listed { path: path.into(), shown, stamp })
+    Ok(Listed { path: path.into(), shown, stamp, is_part: false })
 }
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
@@ -134,7 +140,7 @@ pub(super) fn numbering(files: &[Listed]) -> Option<(Vec<f64>, bool)> {
     let numbers = names.iter().map(number).collect::<Option<_>>()?;
     let is_folder = matches!((&first[k - 1], &first[k + 1]), (Token::Text(before), Token::Text(after))
         if (before.ends_with('/') || (k == 1 && before.is_empty())) && after.starts_with('/'));
-    Some((numbers, is_folder))
+    Some((numbers, is_folder && !files[0].is_part))
 }
 
 #[cfg(test)]

@@ -11,6 +11,8 @@ pub(crate) struct Selection {
     pub paths: Vec<PathBuf>,
     /// Where relative paths start. It is never taken for a glob.
     pub folder: PathBuf,
+    /// The datasets that will be asked for, since a `*` in them makes the members of a file count as files.
+    pub names: Vec<Name>,
     pub files: FileRole,
     pub time_axis: Option<usize>,
     pub trajectory_axis: Option<usize>,
@@ -72,6 +74,12 @@ impl From<&str> for Name {
 pub(crate) enum TimeChoice {
     Named(Name),
     Search(bool),
+}
+
+impl TimeChoice {
+    pub fn name(&self) -> Option<&Name> {
+        if let Self::Named(name) = self { Some(name) } else { None }
+    }
 }
 
 /// `[data.text]`: settles what a table leaves open.

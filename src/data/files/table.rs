@@ -31,6 +31,10 @@ pub(crate) struct Column {
     pub content: Content,
     /// Why it cannot be read, if it cannot.
     pub fault: Option<String>,
+    /// A warning for those who use it.
+    pub doubt: Option<String>,
+    /// Of its values.
+    pub checksum: u64,
 }
 
 /// Doubles, one column after another.
@@ -44,6 +48,11 @@ pub(crate) struct Table {
     pub(super) offset: u64,
 }
 
+/// A column's name without its unit.
+pub(super) fn bare(name: &str) -> &str {
+    name.split(['(', '[']).next().unwrap_or(name).trim()
+}
+
 impl Table {
     /// A column's name, or one made of its position.
     pub fn name(&self, column: usize) -> String {
@@ -52,10 +61,9 @@ impl Table {
 
     /// The column of this name, which may be given without its unit.
     pub(super) fn position(&self, name: &str) -> Option<usize> {
-        let bare = |k: &usize| self.name(*k).split(['(', '[']).next().is_some_and(|bare| bare.trim() == name);
         let all = 0..self.columns.len();
         all.clone().find(|&k| self.name(k) == name).or_else(|| {
-            let mut alike = all.filter(bare);
+            let mut alike = all.filter(|&k| bare(&self.name(k)) == name);
             alike.next().filter(|_| alike.next().is_none())
         })
     }
@@ -63,6 +71,7 @@ impl Table {
     pub(super) fn column(&self, column: usize) -> Variable {
         let mut variable = Variable::new(&self.name(column), vec![self.rows], self.storage(column, vec![8]));
         variable.units = self.columns[column].units.clone();
+        variable.doubt = self.columns[column].doubt.clone();
         if self.columns[column].content == Content::Timestamps {
             variable.origin = self.origin;
         }
@@ -72,7 +81,8 @@ impl Table {
     /// Adjacent columns as one matrix.
     pub(super) fn block(&self, columns: Range<usize>) -> Variable {
         let storage = self.storage(columns.start, vec![8, 8 * self.rows as u64]);
-        Variable::new("x", vec![self.rows, columns.len()], storage)
+        let doubt = self.columns[columns.clone()].iter().find_map(|column| column.doubt.clone());
+        Variable { doubt, ..Variable::new("x", vec![self.rows, columns.len()], storage) }
     }
 
     fn storage(&self, column: usize, strides: Vec<u64>) -> Storage {

@@ -71,6 +71,9 @@ impl Input {
         if let Some(name) = self.first.time(variable, axes.time, &self.selection) {
             return self.step_of_array(&name, record, arrangement, comm);
         }
+        if let Some(found) = searching.then(|| self.stated_step(comm)).transpose()?.flatten() {
+            return Ok(found);
+        }
         if let Some(dt) = self.first.dt.filter(|_| searching) {
             let odd = self
                 .own
@@ -101,6 +104,30 @@ impl Input {
             }
         }
         Ok(Found::default())
+    }
+
+    /// The step from a single number called `dt`, or from a sampling rate called `fs`.
+    fn stated_step(&self, comm: &Comm) -> Result<Option<Found>> {
+        let mut numbers = ["dt", "fs", "Fs"].into_iter().filter_map(|name| self.first.variable(name));
+        let Some(number) = numbers.find(|number| number.size() == 1 && !number.is_complex()) else {
+            return Ok(None);
+        };
+        let (series, is_rate) = (self.series(&number.name.as_str().into(), comm)?, number.name != "dt");
+        comm.shared(|| {
+            let mut steps = Array2::zeros((series.layout().lengths[0], 1));
+            series.read(0, 0..steps.nrows(), 0..1, steps.view_mut())?;
+            steps.mapv_inplace(|value| if is_rate { 1.0 / value } else { value });
+            let dt = steps[[0, 0]];
+            if !(dt.is_finite() && dt > 0.0) {
+                return Ok(None);
+            }
+            if let Some(file) = steps.iter().position(|own| (own / dt - 1.0).abs() > SAME_STEP) {
+                return Err(self.other_step(file.min(self.files() - 1), steps[[file, 0]], dt));
+            }
+            let (unit, origin) =
+                (number.units.clone().filter(|_| !is_rate), format!("the number {:?}", number.name));
+            Ok(Some(Found { dt: Some(dt), unit, origin, warning: None }))
+        })
     }
 
     fn step_of_array(
@@ -176,7 +203,15 @@ fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<S
         Steps::Even(dt) => {
             // Subtracting large times leaves noise in a step that was meant to be round.
             let round = significant(dt, 6);
-            Ok((if (round / dt - 1.0).abs() < 1e-9 { round } else { dt }, None))
+            let repeated = times.windows(2).position(|pair| pair[0] == pair[1]).map(|before| {
+                format!(
+                    "the time repeats ({}), which is taken for rounding of a step of {}; if rows of one time are \
+                     different places, save the table with a column for each place",
+                    place(before + 1),
+                    brief(dt)
+                )
+            });
+            Ok((if (round / dt - 1.0).abs() < 1e-9 { round } else { dt }, repeated))
         }
         Steps::Uneven { mean, least, most } => {
             let percent = 100.0 * (most - mean).max(mean - least) / mean;

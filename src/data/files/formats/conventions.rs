@@ -125,10 +125,18 @@ fn unpacking(variable: &mut Variable, attributes: &Attributes, netcdf: bool) {
     let packing = &mut variable.packing;
     packing.scale = attributes.number("scale_factor").unwrap_or(1.0);
     packing.offset = attributes.number("add_offset").unwrap_or(0.0);
-    // What NetCDF puts where nothing was written. Short integers use their whole range for data.
+    // What NetCDF puts where nothing was written. Bytes use their whole range for data, and so may short
+    // integers that say in another way what is missing.
+    let is_plain = number == stored.number()
+        && ["missing_value", "valid_range", "valid_min", "valid_max"]
+            .iter()
+            .all(|name| attributes.get(name).is_none());
     let default_fill = match number {
-        Number::Float(4 | 8) if netcdf => Some(9.969_209_968_386_869e36),
-        Number::Signed(4) if netcdf => Some(-2_147_483_647.0),
+        _ if !netcdf => None,
+        Number::Float(4 | 8) => Some(9.969_209_968_386_869e36),
+        Number::Signed(4) => Some(-2_147_483_647.0),
+        Number::Signed(2) if is_plain => Some(-32_767.0),
+        Number::Unsigned(size @ (2 | 4)) if is_plain => Some(256_f64.powi(size.into()) - 1.0),
         _ => None,
     };
     let missing = attributes

@@ -106,3 +106,54 @@ fn cut_off_files_and_absurd_headers_are_refused_by_name() {
         .unwrap();
     assert_refused(&at(&path), &["u"], &["vast.h5", "nothing was written"]);
 }
+
+/// Writes an HDF5 file with a signal `u`, and whatever `add` adds.
+fn with_signal(folder: &Path, name: &str, add: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) -> Selection {
+    let file = hdf5::File::create(folder.join(name)).unwrap();
+    file.new_dataset_builder().with_data(&[3_i16, -32_767, 5]).create("u").unwrap();
+    add(&file).unwrap();
+    at(folder.join(name))
+}
+
+#[test]
+fn a_single_number_may_state_the_step_or_the_rate() {
+    let folder = tempfile::tempdir().unwrap();
+    let with = |file, name, value: f64| {
+        with_signal(folder.path(), file, |file| file.new_dataset::<f64>().create(name)?.write_scalar(&value))
+    };
+    assert_eq!(open(&with("a.h5", "dt", 0.25), &[]).unwrap().layout().dt, Some(0.25));
+    assert_eq!(open(&with("b1.h5", "Fs", 8.0), &[]).unwrap().layout().dt, Some(0.125));
+    with("b2.h5", "Fs", 4.0);
+    assert_refused(&at(folder.path().join("b*.h5")), &[], &["b2.h5", "0.25", "0.125"]);
+}
+
+#[test]
+fn the_default_fill_of_short_integers_is_missing_in_netcdf_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let middle = |selection| values(&*open(&selection, &[]).unwrap(), 0).unwrap()[[1, 0]];
+    assert_eq!(middle(with_signal(folder.path(), "plain.h5", |_| Ok(()))), -32_767.0);
+    let mark = |file: &hdf5::File| file.new_attr::<u8>().create("_NCProperties").map(drop);
+    assert!(middle(with_signal(folder.path(), "marked.nc", mark)).is_nan());
+}
+
+#[test]
+fn a_virtual_dataset_needs_all_its_sources() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("joined.h5");
+    {
+        let file = hdf5::File::create(&path).unwrap();
+        let mut joined = file.new_dataset::<i16>().shape(6);
+        for (name, part) in [("a.h5", 0..3), ("b.h5", 3..6)] {
+            with_signal(folder.path(), name, |_| Ok(()));
+            joined = joined.virtual_map(name, "u", 3, .., 6, part);
+        }
+        joined.create("u").unwrap();
+        file.new_dataset_builder().with_data(&[0, 1, 2, 3, 4, 5]).create("t").unwrap();
+    }
+    assert_eq!(values(&*open(&at(&path), &[]).unwrap(), 0).unwrap()[[5, 0]], 5.0);
+    std::fs::remove_file(folder.path().join("b.h5")).unwrap();
+    // Nor may the time stand in for the data.
+    for names in [&["u"][..], &[]] {
+        assert_refused(&at(&path), names, &["joined.h5", "\"b.h5\" missing"]);
+    }
+}

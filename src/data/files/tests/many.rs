@@ -85,6 +85,10 @@ fn openfoam_time_folders_give_the_step_and_tables_give_points() {
         input.points(pressure.layout(), &comm).unwrap(),
         Some(array![[0.0, 5.0], [1.0, 5.0], [2.0, 6.0]])
     );
+    assert!(pressure.layout().warnings.is_empty());
+    std::fs::write(folder.path().join("0.15/p.raw"), "# x y p\n1 5 2\n0 5 0.15\n2 6 3\n").unwrap();
+    let reordered = open(&Selection { coordinates: Vec::new(), ..selection }, &["p"]).unwrap();
+    assert!(reordered.layout().warnings[0].contains("coordinates in 0.15/p.raw"));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::data::Layout;
 use crate::data::files::{TextOptions, TimeChoice, read_text};
 
 /// Each has the columns u = 1.5, -2, 1250.25 and v = 4, 7, 5 at a step of 0.5.
-pub(super) const TABLES: [(&str, &[&str]); 18] = [
+pub(super) const TABLES: [(&str, &[&str]); 30] = [
     ("\"Time\n(s)\",u,note,v\n0,1.5,\"two\nlines\",4\n0.5,-2,a,7\n1,1250.25,b,5\n", &["u", "v"]),
     ("t,u,v\n0,1.5,4\n0.5,-2,7\n1,1250.25,5", &["u", "v"]),
     ("0\t1.5\t4\r0.5\t-2\t7\r1\t1250.25\t5\r", &["x"]),
@@ -43,6 +43,30 @@ pub(super) const TABLES: [(&str, &[&str]); 18] = [
     (",t,u,site,v\n0,0,1.5,\"a,b\",4\n1,0.5,-2,c,7\n2,1,1250.25,d,5\n", &["u", "v"]),
     ("0,1,2\n0,1.5,4\n0.5,-2,7\n1,1250.25,5\n", &["x"]),
     ("t, u, v\n0, 1.5, 4\nt, u, v\n0.5, -2, 7\n1, 1250.25, 5\n", &["u", "v"]),
+    (
+        "\"cl-rfile\"\n\"Time Step\" \"u etc..\"\n(\"Time Step\" \"u\" \"v\" \"flow-time\")\n1 1.5 4 0.5\n2 -2 7 1\n3 1250.25 5 1.5\n",
+        &["u", "v"],
+    ),
+    (
+        "# Force\n# Time  \t(total_x total_y)\n0\t(1.5 4)\n0.5\t(-2 7)\n1\t(1250.25 5)\n",
+        &["total_x", "total_y"],
+    ),
+    (
+        "TITLE = \"B1\"\nVARIABLES = \"t\", \"u\"\n\"v\" \"isValid\"\nZONE I=3, F=POINT\n0 1.5 4 1\n0.5 -2 7 0\n1 1250.25 5 1\n",
+        &["u", "v"],
+    ),
+    ("Variables = t, u, v\nZONE I=3\n0 1.5 4\n0.5 -2 7\n1 1250.25 5\n", &["u", "v"]),
+    ("X_Value\tu\tv\tComment\n0\t1.5\t4\tfirst run\n0.5\t-2\t7\n1\t1250.25\t5\n", &["u", "v"]),
+    ("X_Value\tu\tX_Value\tv\tComment\n0\t1.5\t0\t4\n0.5\t-2\t0.5\t7\n1\t1250.25\t1\t5\n", &["u", "v"]),
+    (
+        "Delta_X\t0.5\t0.5\n***End_of_Header***\nX_Value\tu\tv\tComment\n\t1.5\t4\n\t-2\t7\n\t1250.25\t5\n",
+        &["u", "v"],
+    ),
+    (",0.0,0.25\n0,1.5,4\n0.5,-2,7\n1,1250.25,5\n", &["x"]),
+    (",u,v\n0 days 23:59:59.5,1.5,4\n1 days 00:00:00,-2,7\n1 days 00:00:00.5,1250.25,5\n", &["u", "v"]),
+    ("year,month,t,u,v\n2000,1,0,1.5,4\n2000,2,0.5,-2,7\n2000,3,1,1250.25,5\n", &["u", "v"]),
+    ("tout,u,v,vector type [-]\n0,1.5,4,1\n0.5,-2,7,2\n1,1250.25,5,1\n", &["u", "v"]),
+    ("t (s) u v\n0 1.5 4\n0.5 -2 7\n1 1250.25 5\n", &["u", "v"]),
     ("t|u|u\n0|1.5|4\n0.5|-2|7\n1|1250.25|5\n", &["u", "u_2"]),
 ];
 
@@ -95,7 +119,7 @@ fn columns_go_by_name_without_their_unit_or_by_position() {
 
 #[test]
 fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
-    let cases: [(&str, &[&str]); 13] = [
+    let cases: [(&str, &[&str]); 14] = [
         ("a,b\n1.5,2\n3.5,4\n2.5,(4.5)\n1.5,6\n", &["line 4", "(4.5)"]),
         ("a,b\n1.5,2\n#DIV/0!,4\n2.5,4\n1.5,6\n", &["line 3", "#DIV/0!"]),
         ("about 1.5,2\n3.5,4\n2.5,4\n1.5,6\n", &["line 1", "data.text.header"]),
@@ -108,6 +132,7 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
         ("1.5 2 3\n3.5 4 1\n2.5 4 9\n1.5 6", &["line 4", "2 cells"]),
         ("n,b\na,2.5\nb,4.5\nc,1.5\nTotal,8.5\n", &["line 5", "skip_footer"]),
         ("t,u\n0,1\n0.1,2\n0.2,1\n0.7,5\n0.8,2\n", &["snapshot 3", "jumps by 0.5", "data.dt"]),
+        (" (1.5+0j) (3+1e-3j)\n (2-1j) (1+2j)\n", &["complex numbers", ".npy"]),
         ("nothing but words\n", &["no rows of numbers"]),
     ];
     for (text, expected) in cases {
@@ -150,4 +175,29 @@ fn a_configuration_may_come_from_any_editor() {
     {
         assert_eq!(with_file(bytes, |selection| read_text(&selection.paths[0])).unwrap(), text);
     }
+}
+
+#[test]
+fn dates_may_be_written_as_numbers() {
+    let text = "TIMESTAMP_START,TIMESTAMP_END,u\n202402292300,202402292330,1\n202402292330,202403010000,5\n202403010000,202403010030,2\n";
+    let (values, layout) = read(text, |_| {}, &[]).unwrap();
+    assert_eq!((values, layout.dt), (array![[1.0], [5.0], [2.0]], Some(1800.0)));
+    assert_eq!(
+        read("date u\n19991231 1\n20000101 5\n20000102 2\n", |_| {}, &[]).unwrap().1.dt,
+        Some(86_400.0)
+    );
+    assert_eq!(read("t u\n20000100 1\n20000101 5\n20000102 2\n", |_| {}, &[]).unwrap().1.dt, Some(1.0));
+}
+
+#[test]
+fn a_table_that_may_be_misread_gets_a_warning() {
+    let warnings = |text: &str| read(text, |_| {}, &[]).unwrap().1.warnings.concat();
+    let whole: String = (0..12).map(|n| format!("{n} {}.2500e-05\n", 1 + n * n % 7)).collect();
+    assert_eq!(warnings(whole.trim_end()), "");
+    for lost in [2, 5, 7] {
+        assert!(warnings(&whole[..whole.len() - lost]).contains("line 12 has no line end"), "{lost}");
+    }
+    let long: String =
+        (0..90).map(|n| format!("{},{},{}\n", f64::from(n / 3) / 100.0, n % 3, n * n % 7)).collect();
+    assert!(warnings(&format!("t,x,u\n{long}")).contains("the time repeats"));
 }

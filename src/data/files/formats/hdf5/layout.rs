@@ -1,6 +1,7 @@
 //! Where the numbers of an HDF5 dataset lie: at one offset of the file, or in blocks.
 
 use hdf5::Dataset;
+use std::path::{Path, PathBuf};
 
 use super::raw::{self, Kind};
 use crate::data::files::contents::Variable;
@@ -113,6 +114,8 @@ fn blocks(
         });
     } else if dataset.layout() == hdf5::dataset::Layout::Contiguous && dataset.storage_size() == 0 {
         return Ok(Err("declared but never written".into()));
+    } else if let Some(source) = absent_source(dataset)? {
+        return Ok(Err(format!("virtual, with its source {source} missing")));
     }
     // The numbers under which the filters are registered with the HDF Group.
     let known = |number: &i32| match number {
@@ -133,6 +136,26 @@ fn blocks(
         Blocks { dataset, shape, extent, reversed: false, item, converted, compressed, filters, decoded },
         doubt,
     )))
+}
+
+/// A source of a virtual dataset that the library would not find, and so would read as the fill value.
+fn absent_source(dataset: &Dataset) -> hdf5::Result<Option<String>> {
+    if dataset.layout() != hdf5::dataset::Layout::Virtual || std::env::var_os("HDF5_VDS_PREFIX").is_some() {
+        return Ok(None);
+    }
+    let own = PathBuf::from(dataset.filename());
+    let is_present = |(file, name): &(String, String)| {
+        // The library looks beside the virtual file and in the current folder, for an absolute path by its last part.
+        let given = if file == "." { &own } else { Path::new(file) };
+        let short = if given.is_absolute() { given.file_name().map_or(given, Path::new) } else { given };
+        let places = [given.into(), own.with_file_name(short), short.into()];
+        // With a pattern in its names, the dataset ends where the sources do.
+        file.contains('%')
+            || name.contains('%')
+            || places.iter().any(|path: &PathBuf| super::open_dataset(path, name).is_ok())
+    };
+    let absent = raw::sources(dataset)?.into_iter().find(|source| !is_present(source));
+    Ok(absent.map(|(file, name)| format!("{name:?} in {file:?}")))
 }
 
 /// Joins tiny chunks, so that each call to the library does some work, and splits large uncompressed

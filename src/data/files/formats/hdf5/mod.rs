@@ -98,7 +98,9 @@ impl Walk {
                     if let Err(error) =
                         group.dataset(&member).and_then(|dataset| self.dataset(&dataset, &path, info.fileno))
                     {
-                        let what = format!("corrupt, or newer than this HDF5 library ({error})");
+                        let what = format!(
+                            "corrupt, or in a newer format than this HDF5 library's, as from h5py's libver=\"latest\" ({error})"
+                        );
                         self.contents.unreadable.push((path, what));
                     }
                 }
@@ -112,8 +114,18 @@ impl Walk {
                     let inner = group.group(&member)?;
                     if inner.attr("MATLAB_sparse").is_ok() {
                         self.contents.unreadable.push((path, "a sparse matrix".into()));
+                    } else if inner.attr("pandas_type").is_ok() && inner.link_exists("table") {
+                        self.contents.unreadable.push((path, "a pandas table; save it with to_csv".into()));
                     } else {
+                        let before = self.contents.variables.len();
                         self.group(&inner, &format!("{path}/"), depth + 1)?;
+                        if inner.attr("pandas_type").is_ok() {
+                            let doubt = "it holds all of a pandas frame's columns of one type, a time column too, and \
+                                         not their names or index; save the frame with to_csv to keep those";
+                            self.contents.variables[before..]
+                                .iter_mut()
+                                .for_each(|block| block.doubt = Some(doubt.into()));
+                        }
                     }
                 }
                 _ => {}

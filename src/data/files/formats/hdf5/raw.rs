@@ -92,6 +92,25 @@ pub(super) fn filters(dataset: &Dataset) -> hdf5::Result<Vec<i32>> {
     })
 }
 
+/// The file and the name of each source of a virtual dataset. The crate's own list fails on irregular selections.
+pub(super) fn sources(dataset: &Dataset) -> hdf5::Result<Vec<(String, String)>> {
+    let properties = dataset.dcpl()?;
+    let (id, mut count, mut buffer) = (properties.id(), 0, [0_u8; 4096]);
+    // SAFETY: the property list is alive, the lock is held, and each name is cut to the buffer's length.
+    sync(|| unsafe {
+        h5check(h5p::H5Pget_virtual_count(id, &mut count))?;
+        let source = |k| {
+            let [file, name] = [h5p::H5Pget_virtual_filename, h5p::H5Pget_virtual_dsetname].map(|get| {
+                let length = get(id, k, buffer.as_mut_ptr().cast(), buffer.len());
+                String::from_utf8_lossy(&buffer[..(length.max(0) as usize).min(buffer.len() - 1)])
+                    .into_owned()
+            });
+            (file, name)
+        };
+        Ok((0..count).map(source).collect())
+    })
+}
+
 /// Reads a chunk as it is stored, and returns a bit for each filter that was skipped in writing it.
 /// `None` if it is not stored, or longer than `limit`.
 pub(in crate::data::files) fn read_chunk(

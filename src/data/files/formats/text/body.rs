@@ -9,6 +9,9 @@ use super::dialect::{Dialect, sample};
 use crate::data::files::selection::TextOptions;
 use crate::error::{Error, Result, input_error, require};
 
+const HEADER_LINES: usize = 100;
+/// The rows that show how the last number of a file should look.
+const MODEL_ROWS: usize = 8;
 const SUMMARIES: [&str; 6] = ["total", "totals", "sum", "mean", "average", "summe"];
 
 pub(super) struct Body {
@@ -23,18 +26,26 @@ pub(super) struct Body {
 
 impl Body {
     pub fn find(lines: &[Line], dialect: Dialect, options: &TextOptions) -> Result<Self> {
-        let no_numbers =
-            || input_error!("it has no rows of numbers; if it is a table, set data.text.separator");
+        let no_numbers = || match lines.last().is_some_and(|line| ends_with_complex(line.text)) {
+            true => input_error!("complex numbers are not read from text; save them as .npy, MATLAB or HDF5"),
+            false => input_error!("it has no rows of numbers; if it is a table, set data.text.separator"),
+        };
         let sorts = sorts(&sample(lines), dialect);
         let needed = sorts.iter().rposition(|&sort| sort != Sort::Words).ok_or_else(no_numbers)? + 1;
         let mut body = Self { dialect, sorts, needed, first: 0 };
+        // LabVIEW has a column of comments, which rows without one leave out.
+        if lines
+            .iter()
+            .take(HEADER_LINES)
+            .any(|&line| body.cells(line).get(body.sorts.len()..) == Some(&["Comment"]))
+        {
+            body.sorts.push(Sort::Words);
+        }
         let mut rows = (0..lines.len()).filter(|&k| lines[k].comment().is_none());
         let top = rows.clone().next();
         let mut first = rows.find(|&k| body.is_row(lines[k])).ok_or_else(no_numbers)?;
         let second = rows.find(|&k| body.is_row(lines[k]));
-        let numbered = |second: usize| {
-            body.counts_columns(lines[first]) && lines[second].text.contains(char::from(dialect.decimal))
-        };
+        let numbered = |second: usize| body.labels_columns(lines[first], lines[second]);
         if Some(first) == top && options.header.unwrap_or(second.is_some_and(numbered)) {
             first = second.ok_or_else(no_numbers)?;
         } else if options.header != Some(true) {
@@ -70,11 +81,46 @@ impl Body {
             && self.judged(&cells).all(|(_, fits)| fits)
     }
 
-    /// Whether the line is 0, 1, 2 and so on, which is how pandas heads unnamed columns.
-    fn counts_columns(&self, line: Line) -> bool {
-        let cells = self.cells(line);
-        let cells = cells.strip_prefix(&[""]).unwrap_or(&cells);
-        cells.len() > 1 && cells.iter().enumerate().all(|(k, cell)| *cell == k.to_string())
+    /// Whether a line of numbers heads the columns: it counts them, or leaves the index's cell empty and rises.
+    fn labels_columns(&self, line: Line, below: Line) -> bool {
+        let (cells, decimal) = (self.cells(line), self.dialect.decimal);
+        if let ["", positions @ ..] = &cells[..] {
+            let positions: Option<Vec<f64>> = positions.iter().map(|cell| number(cell, decimal)).collect();
+            return positions.is_some_and(|all| {
+                all.is_sorted_by(|a, b| a < b) && (all.len() > 3 || all.first() == Some(&0.0))
+            }) && self.cells(below).first().is_some_and(|index| !index.is_empty());
+        }
+        let counts_from = |first: usize| (first..).zip(&cells).all(|(k, cell)| *cell == k.to_string());
+        (cells.len() > 1 && counts_from(0) || cells.len() > 4 && counts_from(1))
+            && below.text.contains(char::from(decimal))
+    }
+
+    /// A warning for the last column, if its last number is written more briefly than all those above it.
+    pub fn cut_short(&self, lines: &[Line]) -> Option<(usize, String)> {
+        let [above @ .., last] = lines[self.first..].last_chunk::<{ MODEL_ROWS + 1 }>()?;
+        let column = self.cells(*last).len().checked_sub(1)?;
+        // The digits after the decimal mark, and the length of the exponent.
+        let form = |line: &Line| {
+            let cell = *self.cells(*line).get(column).filter(|cell| {
+                number(cell, self.dialect.decimal).is_some() || cell.ends_with(['e', 'E', '+', '-', '.'])
+            })?;
+            let (mantissa, exponent) = cell.split_once(['e', 'E', 'd', 'D']).unwrap_or((cell, ""));
+            Some([
+                mantissa.split_once(char::from(self.dialect.decimal)).map_or(0, |(_, digits)| digits.len()),
+                exponent.len(),
+            ])
+        };
+        let (own, others) = (form(last)?, above.iter().map(form).collect::<Option<Vec<_>>>()?);
+        let is_short = |part: usize| {
+            others.iter().all(|other| other[part] == others[0][part] && own[part] < other[part])
+        };
+        (is_short(0) || is_short(1)).then(|| {
+            let doubt = format!(
+                "line {} has no line end, and its last number is shorter than those above; if the file is cut off, set data.text.skip_footer = 1",
+                last.number
+            );
+            (column, doubt)
+        })
     }
 
     /// A first row with a slip in it must not pass for a header.
@@ -149,7 +195,7 @@ impl Body {
             self.dialect.split(line.text, &mut cells);
             // Files that were joined repeat their header.
             if cells.iter().all(|cell| cell.is_empty())
-                || above.iter().take(100).any(|header| header.text == line.text)
+                || above.iter().take(HEADER_LINES).any(|header| header.text == line.text)
             {
                 continue;
             }
@@ -162,6 +208,12 @@ impl Body {
         }
         Ok(columns)
     }
+}
+
+/// As in `(1+2j)` or `1+2i`.
+fn ends_with_complex(line: &str) -> bool {
+    let digits = line.trim_end_matches([' ', ')']).strip_suffix(['i', 'j']);
+    digits.is_some_and(|digits| digits.ends_with(|c: char| c.is_ascii_digit()))
 }
 
 /// What each column holds, by a vote among the sampled lines of the commonest length.

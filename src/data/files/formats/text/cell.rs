@@ -124,6 +124,10 @@ fn days(date: &str) -> Option<[Option<i64>; 2]> {
     };
     let certain = |year, month, day| Some([calendar::days(year, month, day); 2]);
     let Some(c) = c else {
+        // A span of time as pandas writes it.
+        if b == "days" {
+            return Some([Some(whole(a)?); 2]);
+        }
         // A month, as in 2024-03.
         return (a.len() == 4 && b.len() == 2 && date.contains('-'))
             .then(|| certain(whole(a)?, whole(b)?, 1))?;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::cell::{Cell, Moment};
 use super::header::Label;
-use crate::data::files::calendar::DAY;
+use crate::data::files::calendar::{self, DAY};
 use crate::data::files::contents::names_time;
 use crate::data::files::reading::Arena;
 use crate::data::files::selection::TextOptions;
@@ -78,6 +78,25 @@ impl Reading {
         }
     }
 
+    /// Reads numbers such as 20240131, 202401311230 and 20240131123059 as dates, if all of them are.
+    fn split_compact_dates(&mut self) {
+        let moment = |value: &f64| {
+            let digits = [(1e7, 1_000_000), (1e11, 100), (1e13, 1)]
+                .into_iter()
+                .find(|(size, _)| (1.8..2.2).contains(&(value / size)));
+            let full = *value as i64 * digits.filter(|_| value.fract() == 0.0)?.1;
+            let [month, day, hour, minute, second] =
+                [8, 6, 4, 2, 0].map(|place| full / 10_i64.pow(place) % 100);
+            let days = calendar::days(full / 10_000_000_000, month, day)
+                .filter(|_| hour < 25 && minute < 60 && second < 61)?;
+            Some((days as f64, (3600 * hour + 60 * minute + second) as f64))
+        };
+        if let Some((days, seconds)) = self.values.iter().map(moment).collect::<Option<(Vec<_>, Vec<_>)>>() {
+            (self.sort, self.dated, self.values, self.days) =
+                (Sort::Moments, true, seconds, [days.clone(), days]);
+        }
+    }
+
     /// Turns dates and clocks into seconds from `origin`, which the first date of the table sets. Fails if
     /// the order of day and month is open and matters.
     fn count_seconds(&mut self, day_first: Option<bool>, origin: &mut Option<f64>) -> Result<(), ()> {
@@ -141,6 +160,9 @@ pub(super) fn finish(
             let expected = if reading.sort == Sort::Moments { "a date or a time" } else { "a number" };
             format!("line {line}, column {called}: {cell:?} is not {expected}; mend it, or choose other columns in data.dataset")
         });
+        if name.as_deref().is_some_and(names_time) {
+            reading.split_compact_dates();
+        }
         if reading.sort == Sort::Moments {
             units = Some("s".into());
             if let (Err(()), Some((line, cell))) =
@@ -156,8 +178,16 @@ pub(super) fn finish(
         }
         let content = content(&reading, k < 2 || name.as_deref().is_some_and(names_time));
         let name = name.map(|name| if names.insert(name.clone()) { name } else { format!("{name}_{k}") });
-        arena.append(bytemuck::cast_slice(&reading.values))?;
-        columns.push(Column { name, units, content, fault });
+        let bytes = bytemuck::cast_slice(&reading.values);
+        arena.append(bytes)?;
+        columns.push(Column {
+            name,
+            units,
+            content,
+            fault,
+            doubt: None,
+            checksum: xxhash_rust::xxh3::xxh3_64(bytes),
+        });
     }
     Ok((columns, DAY * origin.unwrap_or(0.0)))
 }

@@ -24,7 +24,7 @@ pub(super) fn scan(text: &str, arena: &mut Arena) -> Result<Contents> {
         .ok_or_else(|| input_error!("this OpenFOAM file has no complete internalField"))?;
     require!(
         !field.starts_with("uniform"),
-        "its field is uniform, as at the start of a run; leave this time out of data.path"
+        "its field is uniform, as at the start of a run; leave this time out of data.path, as \"*[1-9]*/U\" does for 0"
     );
     let corrupt =
         || input_error!("its internalField is not a complete list of numbers; copy or save it again");

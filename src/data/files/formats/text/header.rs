@@ -2,7 +2,7 @@
 
 use super::Line;
 use super::body::Body;
-use super::cell::Cell;
+use super::cell::{Cell, number};
 use super::dialect::Dialect;
 use crate::data::files::contents::names_time;
 
@@ -26,6 +26,9 @@ pub(super) fn labels(above: &[Line], body: &Body) -> Vec<Label> {
     {
         return combine(row(*names, body).unwrap_or_default(), row(*units, body).unwrap_or_default());
     }
+    if let Some(names) = tecplot_names(above).filter(|names| names.len() == body.sorts.len()) {
+        return combine(names, Vec::new());
+    }
     let is_rule = |line: &&Line| !line.text.chars().any(char::is_alphanumeric);
     let near: Vec<_> =
         above.iter().rev().filter(|line| !is_rule(line)).take(NEAREST_LINES).copied().collect();
@@ -47,10 +50,46 @@ pub(super) fn labels(above: &[Line], body: &Body) -> Vec<Label> {
     }
 }
 
+/// The time step in a header of LabVIEW's, which may then leave out the time column.
+pub(super) fn time_step(above: &[Line], dialect: Dialect) -> Option<f64> {
+    let mut cells = Vec::new();
+    above.iter().find_map(|line| {
+        dialect.split(line.text, &mut cells);
+        let ["Delta_X" | "delta t", step, ..] = cells[..] else { return None };
+        number(step, dialect.decimal).filter(|step| step.is_finite() && *step > 0.0)
+    })
+}
+
+/// The names after `VARIABLES =`, which may run on over further lines.
+fn tecplot_names(above: &[Line]) -> Option<Vec<String>> {
+    let (start, first) = above.iter().enumerate().find_map(|(k, line)| {
+        let (key, names) = line.text.split_once('=')?;
+        key.trim().eq_ignore_ascii_case("variables").then_some((k, names))
+    })?;
+    let further =
+        above[start + 1..].iter().map(|line| line.text).take_while(|text| text.trim_start().starts_with('"'));
+    let list = std::iter::once(first).chain(further).collect::<Vec<_>>().join(" ");
+    Some(match list.contains('"') {
+        true => list.split('"').skip(1).step_by(2).map(str::to_owned).collect(),
+        false => list.split([',', ' ', '\t']).filter(|name| !name.is_empty()).map(str::to_owned).collect(),
+    })
+}
+
+/// The line without its brackets, if they group names, as in Fluent's reports and OpenFOAM's forces.
+fn ungrouped(text: &str) -> Option<String> {
+    let text = text.trim();
+    if let Some(inner) = text.strip_prefix("(\"").and_then(|rest| rest.strip_suffix(')')) {
+        return Some(format!("\"{inner}"));
+    }
+    let mut groups = text.split('(').skip(1).filter_map(|rest| Some(rest.split_once(')')?.0)).peekable();
+    (groups.peek().is_some() && groups.all(|group| group.contains(' ')))
+        .then(|| text.replace(['(', ')'], " "))
+}
+
 /// The cells of a line, if there is one for each column.
 fn row(line: Line, body: &Body) -> Option<Vec<String>> {
     let text = line.comment().unwrap_or(line.text);
-    let split = |separator: char| {
+    let split = |text: &str, separator: char| {
         let mut cells = Vec::new();
         Dialect { separator, ..body.dialect }.split(text, &mut cells);
         let mut cells: Vec<String> =
@@ -68,9 +107,14 @@ fn row(line: Line, body: &Body) -> Option<Vec<String>> {
     };
     let aligned =
         || text.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(str::to_owned).collect();
-    let mut ways = vec![split(body.dialect.separator)];
+    let mut ways = vec![split(text, body.dialect.separator)];
     if body.dialect.separator == ' ' || line.comment().is_some() {
-        ways.extend([split('\t'), aligned(), split(','), split(' ')]);
+        ways.extend([split(text, '\t'), aligned(), split(text, ','), split(text, ' ')]);
+        ways.extend(ungrouped(text).map(|text| split(&text, ' ')));
+    }
+    // Only the last way knows that the bracket is no part of the first name.
+    if text.starts_with("(\"") {
+        ways.reverse();
     }
     let width = body.sorts.len();
     ways.into_iter().find_map(|mut cells| {
@@ -80,9 +124,7 @@ fn row(line: Line, body: &Body) -> Option<Vec<String>> {
         }
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         let last = cells.iter().rposition(|cell| !cell.is_empty())?;
-        // LabVIEW names a column of comments that its rows leave out.
-        let fits =
-            cells.len() >= body.needed && (last < width || (last == width && cells[last] == "Comment"));
+        let fits = cells.len() >= body.needed && last < width;
         (fits && (2 * filled > body.needed || are_units(&cells))).then_some(cells)
     })
 }

@@ -102,7 +102,14 @@ impl Format for Text {
         let mut contents = Contents::new("text", Vec::new());
         let read = body.read(&lines, &mut contents.notes)?;
         let (rows, offset) = (read[0].values.len(), arena.end());
-        let (columns, origin) = column::finish(read, labels, options, arena)?;
+        let (mut columns, origin) = column::finish(read, labels, options, arena)?;
+        if !text.ends_with(char::is_whitespace)
+            && let Some((column, doubt)) = body.cut_short(&lines)
+            && let Some(column) = columns.get_mut(column)
+        {
+            column.doubt = Some(doubt);
+        }
+        contents.dt = header::time_step(&lines[..body.first], body.dialect);
         let decimal = if body.dialect.decimal == b',' { " and decimal commas" } else { "" };
         let (first, separator) = (lines[body.first].number, body.dialect.separator_name());
         contents.notes.push(format!(
