@@ -22,7 +22,7 @@ pub(super) struct Arguments {
     /// The HDF5 file to write [default: data/SYSTEM.h5]
     #[arg(long, short, global = true, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Use reduced sizes, for a trial
+    /// Use reduced sizes, for a trial with `resdmd init`; the shipped configurations need the full ones
     #[arg(long, global = true)]
     quick: bool,
     /// Replace the file even if this command did not write it

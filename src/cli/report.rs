@@ -7,7 +7,7 @@ use crate::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A results.h5, or the folder that holds it. The report is written beside it
+    /// A results.h5 or its folder, or a prediction. The report is written beside it
     results: PathBuf,
 }
 

@@ -73,6 +73,12 @@ fn table(job: &Job, outcome: &Outcome) -> Vec<String> {
         lines.push(line);
     }
     let unit = if outcome.time_unit.is_empty() { "unit time" } else { &outcome.time_unit };
+    if rows[0].variance_residual.is_some() && rows[0].residual == 0.0 {
+        lines.push(
+            "(a mean residual of 0 only says that it is below the sampling error; more pairs resolve it)"
+                .into(),
+        );
+    }
     lines.push(format!("(* within epsilon; frequency in cycles per {unit}, growth rate per {unit}; all rows are in eigenvalues.csv)"));
     lines
 }

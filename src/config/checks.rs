@@ -1,6 +1,6 @@
 //! All that can be checked without the data.
 
-use super::{Config, Data, Kind, OperatorKind, Residual, SamplingKind, Spread};
+use super::{Config, Data, Kind, OperatorKind, Residual, SamplingKind, Select, Spread};
 use crate::dictionary::{KernelSelection, Recipe};
 use crate::error::{Result, require};
 use crate::galerkin::Method;
@@ -171,6 +171,10 @@ pub(super) fn check_extensions(config: &Config, recipes: &[Recipe]) -> Result<()
         !stochastic || !(unitary || config.rational_measure.is_some()),
         "the mean evolution of a stochastic system loses energy, so a measure-preserving operator or a [rational_measure] has no \
          meaning for it; remove that, or the second name in data.next"
+    );
+    require!(
+        !unitary || !config.modes.as_ref().is_some_and(|modes| modes.select == Select::Modulus),
+        "every eigenvalue of a measure-preserving operator has modulus 1; set modes.select = \"residual\""
     );
     require!(
         unitary || config.discrete_measure.is_none(),

@@ -36,6 +36,8 @@ impl Field {
 pub(crate) struct Layout {
     /// Joined in this order into one snapshot.
     pub fields: Vec<Field>,
+    /// The columns of a table that make up its one field, whose name does not tell.
+    pub columns: Option<Range<usize>>,
     /// Snapshots in each trajectory.
     pub lengths: Vec<usize>,
     pub complex: bool,

@@ -44,7 +44,9 @@ pub(crate) fn statistics<T: Scalar>(
     let count = range.len() as f64;
     let moments = sums.columns().into_iter().map(|sums| {
         let offset = sums[1].times(1.0 / count);
-        (sums[0] + offset, (sums[2].real() / count - offset.square()).max(0.0))
+        let (mean, variance) = (sums[0] + offset, sums[2].real() / count - offset.square());
+        // A value that varies only by rounding is constant, and must not be scaled up.
+        (mean, if variance.sqrt() > 16.0 * f64::EPSILON * mean.magnitude() { variance } else { 0.0 })
     });
     Ok(moments.unzip())
 }

@@ -9,7 +9,7 @@ use super::{Expansion, Header, Kernel, KernelFunction, KernelOptions, KernelSele
 use crate::comm::Comm;
 use crate::error::{Result, require};
 use crate::linalg::{
-    C64, Scalar, Schur, adjoint, column_major, eigh, leading_by_modulus, product, scale_columns,
+    Scalar, Schur, adjoint, column_major, eigh, leading, packed_norms, product, scale_columns, scale_rows,
 };
 
 /// Learns from `states`, whose first rows are the x and whose rows `successors` are the y. They must be centred
@@ -66,21 +66,33 @@ fn select<T: Scalar>(
         let advanced = product(&matrix.slice(s![.., ..count]).select(Axis(0), successors), &basis);
         let schur = Schur::new(product(adjoint(&basis), &advanced))?;
         drop(advanced);
-        let leading = dominant::<T>(&Schur::eigenvalues(&schur.t), options.size);
+        let leading = dominant(&schur, &sigma, options.size)?;
         basis = product(&basis, &schur.invariant_subspace(&leading)?);
     }
     Ok((basis, sigma))
 }
 
-/// The eigenvalues largest in modulus. A radial kernel's matrix is real for complex data too, and there rounding must
-/// not choose between conjugates.
-fn dominant<T: Scalar>(values: &[C64], count: usize) -> Vec<usize> {
+/// The positions of the eigenvalues of K̃ that are largest in modulus.
+fn dominant<T: Scalar>(schur: &Schur<T>, sigma: &[f64], count: usize) -> Result<Vec<usize>> {
+    let values = Schur::eigenvalues(&schur.t);
+    let mut moduli: Vec<f64> = values.iter().map(|value| value.norm()).collect();
+    // On periodic data they are all 1, and rounding would choose. It moves them the more, the weaker their
+    // eigenfunction is in the kernel matrix; so each counts as the least that it may be, and the strongest win.
+    if moduli.iter().filter(|modulus| (*modulus - 1.0).abs() < 1e-9).count() >= 3 {
+        let mut functions = product(&schur.z, &Schur::eigenvectors(&schur.t)?);
+        scale_rows(&mut functions, |i| sigma[i] / sigma[0]);
+        for (modulus, strength) in moduli.iter_mut().zip(packed_norms(&functions, &values)) {
+            *modulus -= 1e3 * f64::EPSILON / (strength * strength);
+        }
+    }
+    let largest = |count| leading::<T>(&values, count, |j| -moduli[j]);
+    // A radial kernel's matrix is real for complex data too, and there rounding must not choose between conjugates.
     let splits_pair = |wider: &[usize]| {
         let (last, next) = (values[wider[count - 1]], values[wider[count]]);
         (last - next.conj()).norm() < 1e-6 * last.im.abs()
     };
-    let wider = leading_by_modulus::<T>(values, count + 1);
-    if T::COMPLEX && splits_pair(&wider) { wider } else { leading_by_modulus::<T>(values, count) }
+    let wider = largest(count + 1);
+    Ok(if T::COMPLEX && splits_pair(&wider) { wider } else { largest(count) })
 }
 
 /// Cuts a row-major matrix short without copying it.

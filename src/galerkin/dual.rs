@@ -68,6 +68,14 @@ pub(crate) fn fit<T: Scalar>(
     Ok((Union { parts: vec![Part::Learned(expansion)], centre }, reduced))
 }
 
+/// The part of Ψ_Y that no linear map of Ψ_X gives, with each function scaled to unit norm. G is diagonal.
+pub(crate) fn misfit<T: Scalar>(Moments { g, a, l, .. }: &Moments<T>) -> f64 {
+    let square = |j: usize| g[[j, j]].real();
+    let explained: f64 = a.indexed_iter().map(|((i, j), entry)| entry.square() / square(i) / square(j)).sum();
+    let total: f64 = (0..g.nrows()).map(|j| l[[j, j]].real() / square(j)).sum();
+    (1.0 - explained / total).max(0.0).sqrt()
+}
+
 fn from_kernel<T: Scalar>(
     expansion: &Expansion<T>,
     matrix: &Array2<T>,

@@ -24,9 +24,7 @@ pub(crate) use dense::{
 pub(crate) use lapack::{Potrf, cholesky, eigh, singular_values, svd};
 pub(crate) use library::{blas_kernel, blas_library, slow_kernel};
 pub(crate) use operations::operations;
-pub(crate) use packed::{
-    conjugate_groups, leading, leading_by_modulus, multiply_packed, packed_norms, unpack_columns,
-};
+pub(crate) use packed::{conjugate_groups, leading, multiply_packed, packed_norms, unpack_columns};
 pub use scalar::Scalar;
 pub(crate) use scalar::{C32, C64, Element};
 pub(crate) use schur::Schur;

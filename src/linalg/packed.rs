@@ -64,8 +64,3 @@ pub(crate) fn leading<T: Element>(values: &[C64], count: usize, key: impl Fn(usi
     }
     positions
 }
-
-/// The same by falling modulus.
-pub(crate) fn leading_by_modulus<T: Element>(values: &[C64], count: usize) -> Vec<usize> {
-    leading::<T>(values, count, |j| -values[j].norm())
-}

@@ -7,6 +7,9 @@ use std::sync::Arc;
 use super::Filter;
 use crate::linalg::C64;
 
+/// If half the data moves an autocorrelation by more than this part of the variance, there are too many lags.
+pub(crate) const LAG_CHECK: f64 = 0.1;
+
 /// The series on the angles −π + 2πj / `points`.
 pub(crate) struct Series {
     taper: Vec<f64>,

@@ -13,8 +13,7 @@ use crate::data::{Frame, Mask};
 use crate::error::Result;
 use crate::galerkin::Operator;
 use crate::linalg::{
-    C64, Scalar, conjugate_groups, identity, leading, leading_by_modulus, least_squares, product,
-    select_columns, unpack_columns,
+    C64, Scalar, conjugate_groups, identity, leading, least_squares, product, select_columns, unpack_columns,
 };
 use crate::spectrum::{Spectrum, pick};
 pub(crate) use projection::{Observable, Projection, project};
@@ -30,7 +29,7 @@ pub enum Selection {
     Verified(f64),
     /// This many, by rising residual.
     ByResidual(usize),
-    /// This many, by falling modulus.
+    /// This many, by falling modulus, and by rising residual among equals.
     ByModulus(usize),
 }
 
@@ -41,7 +40,10 @@ impl Selection {
             Self::All => (0..spectrum.values.len()).collect(),
             Self::Verified(epsilon) => (0..spectrum.verified(epsilon)).collect(),
             Self::ByResidual(count) => leading::<T>(&spectrum.values, count, |j| j as f64),
-            Self::ByModulus(count) => leading_by_modulus::<T>(&spectrum.values, count),
+            // Moduli that differ only by rounding keep their order, which is by residual.
+            Self::ByModulus(count) => {
+                leading::<T>(&spectrum.values, count, |j| -(1e10 * spectrum.values[j].norm()).round())
+            }
         }
     }
 

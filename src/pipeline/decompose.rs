@@ -11,7 +11,7 @@ use crate::comm::elements;
 use crate::data::{Frame, Mask, Rows};
 use crate::dictionary::Evaluator;
 use crate::error::Result;
-use crate::linalg::{C64, Scalar, add_product, adjoint, mixed_product, product, zeros};
+use crate::linalg::{C64, Scalar, add_product, adjoint, mixed_product, norm, product, zeros};
 use crate::modes::{
     Eigenfunctions, Modes, Observable, Projection, Selection, analysis, project, squared_amplitudes,
 };
@@ -124,6 +124,7 @@ pub(super) fn decompose<T: Scalar>(
     }
     write_modes(context, data, &parts, &positions, outcome);
     warn_of_selection(context, fit, &positions);
+    warn_of_dependence(context, &analysis);
     if settings.eigenfunctions {
         write_eigenfunction_values(context, evaluator, &parts.eigenfunctions, at_points)?;
     }
@@ -213,6 +214,17 @@ fn warn_of_selection<T: Scalar>(context: &Context, fit: &Fit<T>, positions: &[us
         context.warn(&format!(
             "{growth}. If the flow is statistically steady, keep forecasts short, select fewer modes, or set \
              spectrum.operator = \"measure-preserving\""
+        ));
+    }
+}
+
+/// The eigenvectors have unit norm, so the norm of their pseudoinverse says how nearly dependent they are.
+fn warn_of_dependence<T: Scalar>(context: &Context, analysis: &Array2<T>) {
+    let condition = norm(analysis);
+    if condition > 1e6 {
+        context.warn(&format!(
+            "the selected eigenfunctions are nearly dependent (condition number {condition:.0e}), as for a trend or a repeated eigenvalue, so \
+             their modes are large and cancel, and forecasts may lose digits; remove any trend, or select fewer modes"
         ));
     }
 }

@@ -123,7 +123,7 @@ pub(super) fn solve<T: Scalar>(
                 (solved, identity)
             };
             model::write_moments(&context.results, &solved.moments);
-            warn_of_few_pairs(context, solved.pairs, solved.operator.rank());
+            warn_of_small_residuals(context, &solved);
             Ok(((solved.operator, solved.spectrum), identity))
         })?;
         let (parts, identity) = solved.unzip();
@@ -137,7 +137,15 @@ pub(super) fn solve<T: Scalar>(
     })
 }
 
-fn warn_of_few_pairs(context: &Context, pairs: usize, rank: usize) {
+fn warn_of_small_residuals<T: Scalar>(context: &Context, solved: &Solved<T>) {
+    let (pairs, rank) = (solved.pairs, solved.operator.rank());
+    let vanish = context.job.is_dual() && solved.spectrum.residuals.iter().all(|&residual| residual < 1e-5);
+    if vanish && dual::misfit(&solved.moments) > 0.01 {
+        context.warn(
+            "the dictionary spans all the snapshots, so every dual residual vanishes by construction, although the model does not fit the \
+             pairs; use a smaller dictionary, or the ordinary residual",
+        );
+    }
     if pairs < 2 * rank && !context.job.is_dual() {
         context.warn(&format!(
             "{pairs} verification pairs are fewer than twice the dictionary's rank of {rank}, so residuals may be too small; use more pairs or a smaller dictionary"
@@ -212,8 +220,9 @@ fn record_dictionary<T: Scalar>(context: &Context, dictionary: &Union<T>, rank: 
         parts.push(line);
     }
     context.describe(format!(
-        "dictionary: {} functions; rank {rank} on the verification set",
-        parts.join(" + ")
+        "dictionary: {} functions; rank {rank}{}",
+        parts.join(" + "),
+        if context.job.is_dual() { "" } else { " on the verification set" }
     ));
     if rank < dictionary.size() {
         context.warn(&format!(

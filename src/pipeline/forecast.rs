@@ -12,7 +12,7 @@ use crate::dictionary::Evaluator;
 use crate::error::Result;
 use crate::linalg::{C64, Scalar, product};
 use crate::modes::Eigenfunctions;
-use crate::modes::forecast::{Errors, Evolution, read_truth};
+use crate::modes::forecast::{Errors, Evolution, RelativeErrors, read_truth};
 use crate::store::{FieldEntry, FieldSet, Writer};
 
 /// Channels whose forecast is stored beside the truth, for the report.
@@ -48,15 +48,18 @@ pub(super) fn assess<T: Scalar>(
     assessed.map(drop)
 }
 
-pub(super) fn describe_errors(errors: &[f64], steps: usize) -> String {
-    let (mean, worst) =
-        (errors.iter().sum::<f64>() / errors.len() as f64, errors.iter().copied().fold(0.0, f64::max));
+pub(super) fn describe_errors(all: &RelativeErrors, steps: usize) -> String {
+    let errors = &all.overall;
+    let [mean, constant] = [errors, &all.constant].map(|each| each.iter().sum::<f64>() / each.len() as f64);
+    let worst = errors.iter().copied().fold(0.0, f64::max);
     let spread = if errors.len() > 1 {
         format!(" on average over {} trajectories, at worst {worst:.3e}", errors.len())
     } else {
         String::new()
     };
-    format!("forecast of {steps} steps: relative error {mean:.3e}{spread}")
+    format!(
+        "forecast of {steps} steps: relative error {mean:.3e}{spread}; the best constant has {constant:.3e}"
+    )
 }
 
 /// Says so if any mode grows by a hundredth over the forecast, or over 100 steps if that is shorter.
@@ -89,7 +92,12 @@ pub(super) struct Forecaster<'a, T> {
 impl<T: Scalar> Forecaster<'_, T> {
     /// Forecasts from the rows of Ψ in `starts`. If every test is long enough it is compared with the forecast,
     /// and the relative errors are returned. Collective over the values.
-    pub fn write(&self, writer: &Writer, tests: &[Segment], starts: &Array2<T>) -> Result<Option<Vec<f64>>> {
+    pub fn write(
+        &self,
+        writer: &Writer,
+        tests: &[Segment],
+        starts: &Array2<T>,
+    ) -> Result<Option<RelativeErrors>> {
         let (values, steps) = (&self.pairs.distribution.values, self.steps);
         let starts = product(starts, &self.eigenfunctions.coefficients);
         let mut comparison = tests
@@ -119,16 +127,17 @@ impl<T: Scalar> Forecaster<'_, T> {
             }
         }
         Ok(comparison.map(|comparison| {
-            let (overall, by_step) = comparison.errors.finish(values);
-            writer.list("forecast/relative_error", &overall);
-            writer.matrix("forecast/step_error", &by_step);
-            overall
+            let errors = comparison.errors.finish(values);
+            writer.list("forecast/relative_error", &errors.overall);
+            writer.list("forecast/constant_error", &errors.constant);
+            writer.matrix("forecast/step_error", &errors.by_step);
+            errors
         }))
     }
 }
 
 struct Comparison<T> {
-    errors: Errors,
+    errors: Errors<T>,
     truth: Block<T>,
     /// For each probe, its place among this rank's values if it is one of them.
     probes: Vec<Option<usize>>,

@@ -52,7 +52,9 @@ impl Keys {
     pub fn new(job: &Job, survey: &Survey, input: String) -> Self {
         let (config, data, split) = (&job.config, &job.config.data, &survey.split);
 
-        let names: Vec<_> = survey.layout.fields.iter().map(|field| &field.name).collect();
+        let columns = survey.layout.columns.iter().map(|columns| format!("columns {columns:?}"));
+        let names: Vec<_> =
+            survey.layout.fields.iter().map(|field| field.name.clone()).chain(columns).collect();
         let snapshots = digest(&(
             &input,
             survey.layout.complex,

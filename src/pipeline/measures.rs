@@ -12,11 +12,9 @@ use crate::linalg::{C64, Scalar, adjoint, complexify, product, unpack_columns};
 use crate::measure::angles;
 use crate::measure::autocorrelation::{Correlations, Request, Sampling, correlate};
 use crate::measure::rational::{self, RationalKernel};
-use crate::measure::series::Series;
+use crate::measure::series::{LAG_CHECK, Series};
 use crate::store::Writer;
 
-/// If half the data moves an autocorrelation by more than this part of the variance, there are too many lags.
-const LAG_CHECK: f64 = 0.1;
 /// An operator this far from an isometry does not preserve a measure.
 const ISOMETRY_DEFECT: f64 = 0.5;
 
@@ -45,7 +43,7 @@ pub(super) fn from_autocorrelations<T: Scalar>(
     let written = context.comm.on_root(|| {
         let step = measure.axis.map_or(context.survey.dt, |axis| spacing(context, measure, axis));
         context.results.list("measure/channels", &indices(&channels));
-        outcome.findings.push(write_series(context, measure, &correlations, step)?);
+        outcome.findings.push(write_series(context, measure, &channels, &correlations, step)?);
         Ok(())
     });
     written.map(drop)
@@ -73,6 +71,7 @@ fn spacing(context: &Context, measure: &Measure, axis: usize) -> f64 {
 fn write_series<T: Scalar>(
     context: &Context,
     measure: &Measure,
+    channels: &[usize],
     correlations: &Correlations<T>,
     step: f64,
 ) -> Result<String> {
@@ -118,8 +117,10 @@ fn write_series<T: Scalar>(
     results.list("measure/lag_check", &checks);
     let doubtful = checks.iter().filter(|check| check.is_nan() || **check > LAG_CHECK).count();
     if doubtful > 0 {
+        let worst = channels.iter().zip(&checks).max_by(|a, b| a.1.total_cmp(b.1)).filter(|_| count > 1);
+        let worst = worst.map_or(String::new(), |(channel, _)| format!(", most of all in channel {channel}"));
         context.warn(&format!(
-            "in {doubtful} of {count} channel(s), half the data gives autocorrelations that differ by more than {LAG_CHECK} of the variance, \
+            "in {doubtful} of {count} channel(s){worst}, half the data gives autocorrelations that differ by more than {LAG_CHECK} of the variance, \
              so the measure has not converged; use fewer measure.lags or more data, and check that the signal is stationary"
         ));
     }

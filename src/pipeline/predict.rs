@@ -51,11 +51,24 @@ pub(crate) fn predict(request: &Prediction, comm: &Comm) -> Result<Vec<String>> 
         complex || !source.layout().complex,
         "the new snapshots are complex, but the model was fitted to real data"
     );
+    let (dt, unit) = time_step(&reader, comm)?;
+    if let Some(own) = source.layout().dt.filter(|_| unit != "step" && job.config.data.next.is_empty()) {
+        require!(
+            (own / dt - 1.0).abs() <= 0.01,
+            "the new snapshots are {own:.4e} apart, but the model advances by {dt:.4e}; match them with --set data.stride=…, or with \
+             --set data.dt=… if the file's times are in another unit"
+        );
+    }
     if complex {
         forecast::<C64>(request, &job, &reader, &fields, source, comm)
     } else {
         forecast::<f64>(request, &job, &reader, &fields, source, comm)
     }
+}
+
+/// The model's step, and its unit. Collective.
+fn time_step(reader: &Reader, comm: &Comm) -> Result<(f64, String)> {
+    comm.shared(|| Ok((reader.number("dt")?, reader.text("/", "time_unit")?)))
 }
 
 /// Opens the new data as the old was opened. Failing that, it tries one trajectory, the format's defaults, and
@@ -82,8 +95,9 @@ fn open_like(job: &Job, fields: &[FieldEntry], comm: &Comm) -> Result<Box<dyn Sn
                 let found: Vec<_> = source.layout().fields.iter().map(|field| field.shape.clone()).collect();
                 require!(
                     found == expected,
-                    "the new snapshots have the shape {found:?}, but the model needs {expected:?}; name the dataset and its axes with \
-                     --set data.dataset=… and --set data.time_axis=…"
+                    "the new snapshots, from {:?}, have the shape {found:?}, but the model needs {expected:?}; name the dataset and its \
+                     axes with --set data.dataset=… and --set data.time_axis=…",
+                    source.layout().fields.iter().map(|field| &field.name).collect::<Vec<_>>()
                 );
                 // Another name stands in for the stored one only where the format has no names.
                 require!(!names.is_empty() || data.dataset.is_empty() || source.layout().fields[0].name == "x", "the new data has other datasets");
@@ -154,6 +168,9 @@ fn forecast<T: Scalar>(
 
     let writer = Writer::new(request.output.into(), comm);
     comm.agree(writer.check())?;
+    let (dt, unit) = time_step(reader, comm)?;
+    writer.number("/", "dt", dt);
+    writer.text("/", "time_unit", &unit);
     writer.text("/", "fields", &to_json(&fields));
     writer.text("/", "model", &results_path(request.results).display().to_string());
     let errors = pairs.distribution.on_one_copy(|| {
@@ -169,6 +186,7 @@ fn forecast<T: Scalar>(
     comm.on_root(|| writer.finish()?.map_or(Ok(()), |draft| draft.sync().and_then(|()| draft.publish())))?;
 
     let mut lines = layout.notes;
+    lines.extend(layout.warnings.iter().map(|warning| format!("warning: {warning}")));
     lines.push(format!(
         "{} first state(s), {} modes, {steps} steps",
         tests.len(),

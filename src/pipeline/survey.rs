@@ -10,6 +10,7 @@ use crate::config::{Job, KINETIC_ENERGY, SamplingKind, Unit};
 use crate::data::files::{FileStamp, Input};
 use crate::data::{Field, Layout, Numbering, Pairs, Segment, Snapshots, Split, Weights};
 use crate::error::{Result, require};
+use crate::galerkin::Method;
 use crate::store::{FieldEntry, Role};
 
 /// The shape of a job, the same on every rank.
@@ -105,6 +106,13 @@ impl Survey {
         }
         if config.forecast.is_some() && Split::overlap(test, train) + Split::overlap(test, verify) > 0 {
             self.warnings.push("the test set overlaps the data that the model was fitted to, so forecast errors may be too small; hold split.test out".into());
+        }
+        if config.solver.method == Method::Gram && job.rank_tolerance < 1e-8 {
+            self.warnings.push("the Gram matrices resolve nothing below 1e-8, so this solver.rank_tolerance keeps rounding errors as functions; raise it, or remove solver.method".into());
+        }
+        let (first, second) = config.data.next.split_at(config.data.next.len() / 2);
+        if config.data.samples() == 2 && first == second {
+            self.warnings.push("data.next names one sample twice, so the residual of the mean still includes the variance; give two independent samples".into());
         }
         let short = self.layout.lengths.iter().filter(|&&length| length <= config.data.delay).count();
         if short > 0 && !job.recipes.is_empty() && config.data.next.is_empty() {

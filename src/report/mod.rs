@@ -23,6 +23,7 @@ use results::Results;
 
 /// Writes `report.html` and `figures/` beside a results file, or into its folder if that is given.
 ///
+/// For a file of another name, such as `prediction.h5`, they are `prediction.html` and `prediction-figures/`.
 /// Returns the page's path. The results are only read.
 pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
     let path = results_path(path);
@@ -31,12 +32,15 @@ pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
     let mut page = Page::default();
     sections::write_all(&mut page, &results, folder);
 
-    let figures = folder.join("figures");
+    let [report, figures] = match path.file_stem().filter(|_| !path.ends_with("results.h5")) {
+        Some(stem) => [".html", "-figures"].map(|ending| folder.join(format!("{}{ending}", stem.display()))),
+        None => ["report.html", "figures"].map(|name| folder.join(name)),
+    };
     create_folder(&figures)?;
     for (name, svg) in &page.figures {
         save(&figures.join(format!("{name}.svg")), svg)?;
     }
-    let report = folder.join("report.html");
+
     save(&report, &page.html(&title(folder), &sections::byline(&results)))?;
     remove_stale_figures(&figures, &page);
     Ok(report)

@@ -43,6 +43,14 @@ impl Reader {
         text_attribute(&group, name)
     }
 
+    /// A numeric attribute of the root.
+    pub fn number(&self, name: &str) -> Result<f64> {
+        let number = self.file().attr(name).and_then(|attribute| attribute.read_scalar());
+        number.map_err(|error| {
+            input_error!("{} is damaged: cannot read {name} ({error})", self.file().filename())
+        })
+    }
+
     /// An attribute that holds JSON.
     pub fn value<V: DeserializeOwned>(&self, group: &str, name: &str) -> Result<V> {
         serde_json::from_str(&self.text(group, name)?).map_err(|error| {

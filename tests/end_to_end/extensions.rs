@@ -166,3 +166,15 @@ fn the_mean_pseudospectrum_is_clamped_where_sampling_makes_it_negative() {
     assert!(results.real("pseudospectrum/tau").contains(&0.0));
     assert_close(results.real("pseudospectrum/tau"), results.grid().into_iter().map(tau), 1e-9);
 }
+
+#[test]
+fn dual_residuals_that_vanish_by_construction_come_with_a_warning() {
+    let scratch = Scratch::new();
+    let job = |entry: &str| format!("{TRAJECTORY}[spectrum]\nresidual = 'dual'\n[[dictionary]]\n{entry}\n");
+    scratch.save("in.h5", "x", &noise((120, 3), 1));
+    let warnings = scratch.run(2, &job("kind = 'kernel'\nkernel = 'polynomial'\nsize = 10")).text("warnings");
+    assert!(warnings.contains("vanishes by construction"), "{warnings}");
+    // Here they vanish because the model is exact.
+    scratch.save("in.h5", "x", &Waves::new(200).real(0, 40));
+    assert_eq!(scratch.run(2, &job("kind = 'dmd'\nsize = 5")).text("warnings"), "[]");
+}

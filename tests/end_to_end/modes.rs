@@ -184,3 +184,79 @@ fn an_empty_selection_keeps_the_spectrum_and_a_growing_mode_is_flagged() {
     scratch.save("in.h5", "x", &Array2::from_shape_fn((100, 1), |(n, _)| 1.01_f64.powi(n as i32)));
     assert!(scratch.run(1, &job).text("warnings").contains("the largest modulus is 1.010000"));
 }
+
+/// Every eigenvalue of K̃ has modulus 1 here, so the modulus alone cannot choose.
+#[test]
+fn a_kernel_dictionary_of_periodic_data_keeps_the_strongest_harmonics() {
+    let scratch = Scratch::new();
+    for (kernel, period) in [("laplacian", 24.0), ("gaussian", 24.6)] {
+        let turn = std::f64::consts::TAU;
+        let wave = |(n, j): (usize, usize)| (turn * (j as f64 / 400.0 - n as f64 / period)).sin().exp();
+        scratch.save("in.h5", "x", &Array2::from_shape_fn((300, 400), wave));
+        let job = format!("{TRAJECTORY}[[dictionary]]\nkind = 'kernel'\nkernel = '{kernel}'\nsize = 9\n");
+        for ranks in [1, 2, 3] {
+            let results = scratch.run(ranks, &job);
+            for harmonic in 0..5 {
+                results.find(Complex64::cis(turn * f64::from(harmonic) / period), 1e-6);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_forecast_is_compared_with_the_best_constant_and_keeps_its_time_step() {
+    let scratch = Scratch::new();
+    // Over whole periods, 3 + cos has the mean square 9.5 and the variance 0.5.
+    let wave = |(n, j): (usize, usize)| 3.0 + (std::f64::consts::TAU * n as f64 / 10.0 + j as f64).cos();
+    for (file, dt) in [("in.h5", 0.5), ("fine.h5", 0.25)] {
+        scratch.save(file, "x", &Array2::from_shape_fn((101, 300), wave));
+        scratch.save(file, "dt", &ndarray::arr0(dt));
+    }
+    let job = format!(
+        "{TRAJECTORY}[split]\ntest = [80, 100]\n[[dictionary]]\nkind = 'dmd'\nsize = 3\n[forecast]\nsteps = 20\n"
+    );
+    for ranks in [1, 3] {
+        assert_close(
+            scratch.run(ranks, &job).real("forecast/constant_error"),
+            [(0.5_f64 / 9.5).sqrt()],
+            1e-13,
+        );
+    }
+    assert!(scratch.resdmd(2, &["predict", "out", "fine.h5"]).refused().contains("data.stride"));
+    scratch.resdmd(2, &["predict", "out", "fine.h5", "--set", "data.stride=2"]).succeeded();
+
+    let page = std::fs::read(scratch.path("out/report.html")).unwrap();
+    scratch.resdmd(1, &["report", "out/prediction.h5"]).succeeded();
+    assert!(
+        scratch.path("out/prediction.html").exists()
+            && scratch.path("out/prediction-figures/forecast.svg").exists()
+    );
+    assert!(
+        std::fs::read(scratch.path("out/report.html")).unwrap() == page
+            && scratch.path("out/figures/residuals.svg").exists()
+    );
+}
+
+#[test]
+fn the_modes_of_a_trend_come_with_a_warning() {
+    let scratch = Scratch::new();
+    let job = format!("{TRAJECTORY}{IDENTITY}[modes]\n");
+    scratch.save(
+        "in.h5",
+        "x",
+        &Array2::from_shape_fn((50, 3), |(n, power)| (n as f64 / 50.0).powi(power as i32)),
+    );
+    assert!(scratch.run(2, &job).text("warnings").contains("nearly dependent"));
+    scratch.save("in.h5", "x", &Waves::new(5).real(0, 50));
+    assert_eq!(scratch.run(2, &job).text("warnings"), "[]");
+}
+
+#[test]
+fn normalising_leaves_alone_a_field_that_varies_only_by_rounding() {
+    let scratch = Scratch::new();
+    let waves = Waves::new(40);
+    scratch.save("in.h5", "x", &waves.real(0, 90));
+    scratch.save("in.h5", "density", &crate::harness::noise((90, 40), 4).mapv(|x| 1.0 + 2e-16 * x));
+    let job = "[data]\npath = 'in.h5'\ndataset = ['x', 'density']\nnormalize = true\n[[dictionary]]\nkind = 'dmd'\nsize = 6\n";
+    scratch.run(2, job).find(waves.values[1], 1e-10);
+}

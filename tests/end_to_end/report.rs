@@ -230,3 +230,15 @@ fn scaling_compares_the_runs_of_one_job() {
     assert!(scratch.resdmd(1, &["scaling", "p1"]).refused().contains("at least two"));
     assert!(scratch.resdmd(1, &["scaling", "p1", "study"]).refused().contains("study/timings.json"));
 }
+
+#[test]
+fn a_mode_in_space_is_not_cut_along_its_node() {
+    let scratch = Scratch::new();
+    let field = Array4::from_shape_fn((60, 7, 9, 12), |(step, z, y, x)| {
+        (TAU * z as f64 / 6.0).sin().max(0.0) * (0.5 * (x + y) as f64 - 0.4 * step as f64).cos()
+    });
+    scratch.save("wave.h5", "u", &field);
+    scratch.run(1, &format!("{WAVE}[modes]"));
+    let figure = read(&scratch, "out/figures/mode-1.svg");
+    assert!(["1", "2"].iter().any(|z| figure.contains(&format!("axis 0 (index) = {z}"))), "{figure}");
+}

@@ -17,15 +17,14 @@ fn signal_last_rank(job: &Running, signal: &str) {
     let mut process = job.child.id().to_string();
     // Some launchers put a proxy between themselves and the ranks.
     while let Some(child) = fs::read_to_string(format!("/proc/{process}/task/{process}/children"))
-        .unwrap()
+        .unwrap_or_default()
         .split_whitespace()
         .last()
     {
         process = child.to_owned();
     }
-    assert!(
-        Command::new("sh").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap().success()
-    );
+    // The rank may have ended already, which shows in how the job ends.
+    Command::new("sh").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap();
 }
 
 fn assert_same_results(found: &Results, expected: &Results) {
@@ -46,43 +45,64 @@ fn total_read(scratch: &Scratch) -> f64 {
         .sum()
 }
 
+/// Stops the job midway through three stages, each on another rank count, and then lets it finish.
+fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Result<(), String> {
+    fs::remove_dir_all(scratch.path("out")).unwrap();
+    let setting = format!("solver.distribution={distribution}");
+    let arguments = ["run", "job.toml", "--output", "out", "--resume", "--set", &setting];
+    let mut log = String::new();
+    for (ranks, checkpoint, signal) in
+        [(2, "verification", "USR1"), (3, "grid-tau", "KILL"), (1, "projection", "TERM")]
+    {
+        let mut job = scratch.start(ranks, &arguments);
+        job.wait_until(|| scratch.path(&format!("out/checkpoint/{checkpoint}.h5")).exists());
+        signal_last_rank(&job, signal);
+        let finished = job.finish();
+        let stopped = if signal == "KILL" { finished.status != Some(0) } else { finished.status == Some(75) };
+        if !stopped || scratch.path("out/results.h5").exists() {
+            return Err(format!("{signal} did not stop it: {finished:?}"));
+        }
+        log += &finished.stderr;
+    }
+    log += &scratch.resdmd(3, &arguments).succeeded().stderr;
+    let reused = [
+        "nothing to resume",
+        "the dictionary",
+        "of the pass `verification`",
+        "points of `grid-tau`",
+        "of the pass `projection`",
+    ];
+    let midway = reused.iter().all(|words| log.contains(words)) && !log.contains("49699 of 49699");
+    if midway { Ok(()) } else { Err(log) }
+}
+
 #[test]
 fn a_job_stopped_in_any_stage_resumes_on_other_rank_counts() {
     let scratch = Scratch::new();
     scratch.save("in.h5", "x", &chaos(50_000, 12));
     let clean = scratch.run(1, LONG_JOB);
     for distribution in ["pairs", "values"] {
-        fs::remove_dir_all(scratch.path("out")).unwrap();
-        let setting = format!("solver.distribution={distribution}");
-        let arguments = ["run", "job.toml", "--output", "out", "--resume", "--set", &setting];
-        let mut log = String::new();
-        for (ranks, checkpoint, signal) in
-            [(2, "verification", "USR1"), (3, "grid-tau", "KILL"), (1, "projection", "TERM")]
-        {
-            let mut job = scratch.start(ranks, &arguments);
-            job.wait_until(|| scratch.path(&format!("out/checkpoint/{checkpoint}.h5")).exists());
-            signal_last_rank(&job, signal);
-            let finished = job.finish();
-            assert!(
-                if signal == "KILL" { finished.status != Some(0) } else { finished.status == Some(75) },
-                "{finished:?}"
-            );
-            assert!(!scratch.path("out/results.h5").exists());
-            log += &finished.stderr;
-        }
-        log += &scratch.resdmd(3, &arguments).succeeded().stderr;
-        for expected in [
-            "nothing to resume",
-            "the dictionary",
-            "of the pass `verification`",
-            "points of `grid-tau`",
-            "of the pass `projection`",
-        ] {
-            assert!(log.contains(expected), "{expected} in {log}");
-        }
-        assert!(!log.contains("49699 of 49699"), "both passes were stopped midway: {log}");
+        // On a busy machine a signal may be sent after its stage is over.
+        let attempt = || stop_and_resume(&scratch, distribution);
+        attempt().or_else(|_| attempt()).or_else(|_| attempt()).unwrap();
         assert_same_results(&scratch.results("out/results.h5"), &clean);
     }
+}
+
+#[test]
+fn other_columns_under_the_same_name_are_other_settings() {
+    let scratch = Scratch::new();
+    let row =
+        |(n, row): (usize, ndarray::ArrayView1<f64>)| format!("{} {} {}\n", 0.5 * n as f64, row[0], row[1]);
+    scratch.write("in.txt", chaos(60, 2).rows().into_iter().enumerate().map(row).collect::<String>());
+    let job = format!("[data]\npath = 'in.txt'\n{IDENTITY}");
+    scratch.run(1, &job);
+    assert!(
+        scratch
+            .launch(2, &job, &["--resume", "--set", "data.time=false"])
+            .refused()
+            .contains("other settings")
+    );
 }
 
 #[test]

@@ -63,8 +63,8 @@ impl Input {
         Ok((0..files).filter_map(|file| shares[file % comm.size()].next()).collect())
     }
 
-    /// The roles of a snapshot array's axes.
-    pub(super) fn axes(&self, variable: &Variable) -> Result<Axes> {
+    /// The roles of a snapshot array's axes. `is_field` says that it has several long axes in some file.
+    pub(super) fn axes(&self, variable: &Variable, is_field: bool) -> Result<Axes> {
         let (selection, rank) = (&self.selection, variable.shape.len());
         for (key, axis) in
             [("time_axis", selection.time_axis), ("trajectory_axis", selection.trajectory_axis)]
@@ -92,10 +92,8 @@ impl Input {
             return Ok(Axes { time: stated, trajectory, signal: false });
         }
         let mut free = (0..rank).filter(|&axis| Some(axis) != trajectory);
-        // The first file decides, since a later one may hold a single snapshot.
         let is_vector = self.first.variable(&variable.name).is_some_and(|first| first.long_axes() == 1)
-            && (rank, trajectory, stated) == (2, None, None)
-            && variable.long_axes() <= 1;
+            && (rank, trajectory, stated, is_field) == (2, None, None, false);
         let time = match stated {
             Some(axis) => Some(axis),
             None if is_vector => free.max_by_key(|&axis| variable.shape[axis]),

@@ -24,7 +24,7 @@ mod time;
 
 use ndarray::ArrayViewMut2;
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::{Field, Layout, Snapshots};
@@ -108,7 +108,14 @@ impl Input {
         let arrays = self.arrays(&picks, self.store.files.len(), comm)?;
         let arrangement =
             Arrangement { joined: files != FileRole::Trajectories, range, stride: stride.max(1) };
-        let mut record = self.record(0, arrays, |variable| self.axes(variable), arrangement, comm)?;
+        // Any one file may hold a single snapshot, and so look like a vector.
+        let long = arrays.iter().flatten().filter(|array| array.long_axes() > 1);
+        let fields: HashSet<String> = long.map(|array| array.name.clone()).collect();
+        let axes = |array: &Variable| self.axes(array, fields.contains(&array.name));
+        let mut record = self.record(0, arrays, axes, arrangement, comm)?;
+        if let [Pick::Columns(columns, _)] = &picks[..] {
+            record.layout.columns = Some(columns.clone());
+        }
         self.remark(&mut record, names.is_empty());
         self.find_time_step(&mut record, arrangement, comm)?;
         self.label_axes(&mut record, comm)?;

@@ -182,7 +182,8 @@ impl Input {
     /// The median step of the first file's times, for data whose times are too uneven to give one.
     pub fn usual_step(&self, names: &[Name], comm: &Comm) -> Option<f64> {
         let state = self.first.find(self.first.picks(names, &self.selection).ok()?.first()?).ok()?;
-        let time = self.first.time(&state, self.axes(&state).ok()?.time, &self.selection)?;
+        let time =
+            self.first.time(&state, self.axes(&state, state.long_axes() > 1).ok()?.time, &self.selection)?;
         let (_, times) = self.array(&time, comm).ok()?;
         (times.len() > 1).then(|| significant(median_step(&times), 6)).filter(|&step| step > 0.0)
     }

@@ -210,14 +210,15 @@ fn typeset(svg: &str, out: &mut String) {
     }
 }
 
-/// About how wide the text is in a Helvetica-like font.
+/// About how wide the text is in DejaVu Sans, which many Linux systems put in place of the narrower Helvetica.
 pub(in crate::report) fn text_width(text: &str, size: f64) -> f64 {
     let em = |c: char| match c {
-        ' ' | '.' | ',' | ':' | 'i' | 'l' | 'j' | 't' | 'f' | 'r' | '(' | ')' | '[' | ']' | '|' | '/' => 0.31,
-        'A'..='Z' | 'm' | 'w' => 0.74,
+        ' ' | '.' | ',' | ':' | 'i' | 'l' | 'j' | 't' | 'f' | 'r' | '(' | ')' | '[' | ']' | '|' | '/' => 0.34,
+        'm' | 'w' | 'M' | 'W' | '=' | '+' | '±' | '−' | '×' | '≤' | '≈' | '>' => 0.88,
+        'A'..='Z' => 0.7,
         '\u{2e80}'.. => 1.0,
-        _ if c == '⁻' || RAISED_DIGITS.contains(&c) => 0.43,
-        _ => 0.57,
+        _ if c == '⁻' || RAISED_DIGITS.contains(&c) => 0.52,
+        _ => 0.63,
     };
     size * text.chars().map(em).sum::<f64>()
 }

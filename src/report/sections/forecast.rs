@@ -8,7 +8,7 @@ use super::spaced;
 use crate::error::{Result, input_error, require};
 use crate::report::numbers::significant;
 use crate::report::page::{Page, Tone};
-use crate::report::plot::{Axis, BLUE, Chart, Mark, PALE, Point, RED, Scale, Series, Svg};
+use crate::report::plot::{Axis, BLUE, Chart, Mark, PALE, Point, RED, Scale, Series, Svg, extent};
 use crate::report::results::{Pick, Results};
 use crate::report::units::labelled;
 
@@ -41,7 +41,9 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: Option<&Eigenpair
             Tone::Plain,
             &format!("{summary} Errors are relative to the whole truth, its mean included."),
         );
-        let caption = format!("At the values of the snapshot that vary most.{which}");
+        compare_with_constant(page, results, errors[errors.len() / 2]);
+        let caption =
+            format!("At values of the snapshot where the modes are strong and the truth varies most.{which}");
         page.figure("forecast", "Forecast against truth", &caption, probes(results, typical));
         let caption = "The norm of each step's error over the root mean square norm of the truth.";
         page.figure("forecast-error", "Error over time", caption, step_errors(results, typical));
@@ -61,6 +63,23 @@ pub(super) fn write(page: &mut Page, results: &Results, pairs: Option<&Eigenpair
     }
 }
 
+/// A large mean flatters any forecast, so this says whether it does better than a constant.
+fn compare_with_constant(page: &mut Page, results: &Results, (test, error): (usize, f64)) {
+    let stored = results.all::<f64>("forecast/constant_error").unwrap_or_default();
+    let Some(&constant) = stored.get(test).filter(|&&constant| constant > 0.0) else { return };
+    let fact = format!(
+        "The best constant, which is the truth's own mean, has an error of {}",
+        significant(constant, 3)
+    );
+    match error < constant {
+        true => page.say(Tone::Plain, &format!("{fact}.")),
+        false => page.say(
+            Tone::Notice,
+            &format!("{fact}, so over these steps the forecast does no better than that."),
+        ),
+    }
+}
+
 /// Each test trajectory's number and error, by rising error.
 fn ranked_errors(results: &Results) -> Result<Vec<(usize, f64)>> {
     let mut errors: Vec<(usize, f64)> =
@@ -77,14 +96,20 @@ fn probes(results: &Results, test: usize) -> Result<Svg> {
     let channels: Vec<u64> = results.all("forecast/probes/channels")?;
     let [_, steps, _] = results.dimensions("forecast/probes/forecast")?;
     require!(!channels.is_empty(), "there are no probes");
+    let read = |name: &str, probe: usize| -> Result<Vec<Point>> {
+        let picks = [Pick::one(test), Pick::all(steps), Pick::one(probe)];
+        Ok(spaced(results.dt, results.dt, results.slab(&format!("forecast/probes/{name}"), &picks)?))
+    };
+    let mut truths =
+        (0..channels.len()).map(|probe| Ok((probe, read("truth", probe)?))).collect::<Result<Vec<_>>>()?;
+    let range =
+        |truth: &[Point]| extent(truth.iter().map(|point| point.1)).map_or(0.0, |(low, high)| high - low);
+    truths.sort_by(|a, b| range(&b.1).total_cmp(&range(&a.1)));
+    truths.truncate(PROBES);
+    truths.sort_by_key(|(probe, _)| *probe);
     let mut charts = Vec::new();
-    for (probe, &channel) in channels.iter().enumerate().take(PROBES) {
-        let read = |name: &str| -> Result<Vec<Point>> {
-            let picks = [Pick::one(test), Pick::all(steps), Pick::one(probe)];
-            Ok(spaced(results.dt, results.dt, results.slab(&format!("forecast/probes/{name}"), &picks)?))
-        };
-        let (name, units) = results.channel(channel as usize);
-        let (truth, forecast) = (read("truth")?, read("forecast")?);
+    for (probe, truth) in truths {
+        let ((name, units), forecast) = (results.channel(channels[probe] as usize), read("forecast", probe)?);
         let observed = Axis::fit("", Scale::Linear, truth.iter().map(|point| point.1));
         let series = vec![
             Series::new("truth", Mark::Line(4.5), PALE, truth),
@@ -153,13 +178,22 @@ fn averages(results: &Results) -> Result<Svg> {
         let forecast = results.complex_slab(&path, &[&[times], &sample[..]].concat())?;
         let truth = results.complex_slab(&format!("forecast/average_truth/{}", field.path), &sample)?;
         let forecast = spaced(0.0, times.step as f64 * results.dt, forecast.chunks(size).map(summary));
+        let (observed, last) = (summary(&truth), forecast.last().map_or(f64::NAN, |point| point.1));
         let series = vec![
-            Series::level("observed average", RED, summary(&truth)),
+            Series::level("observed average", RED, observed),
             Series::new("forecast", Mark::Line(1.8), BLUE, forecast),
         ];
         let name = if size == 1 { field.name.clone() } else { format!("rms of {}", field.name) };
         let label = labelled(&name, field.units.as_deref().unwrap_or(""));
-        charts.push(Chart::new((&time_label(results), Scale::Tight), (&label, Scale::Linear), series)?);
+        let mut chart = Chart::new((&time_label(results), Scale::Tight), (&label, Scale::Linear), series)?;
+        // A drift of a per cent must not fill the frame.
+        let room = 0.05 * observed.abs();
+        chart.y = Axis::linear(&label, chart.y.low.min(observed - room), chart.y.high.max(observed + room));
+        charts.push(chart.titled(&format!(
+            "ends at {}; observed {}",
+            significant(last, 4),
+            significant(observed, 4)
+        )));
     }
     require!(!charts.is_empty(), "the results hold no averaged field");
     Ok(Chart::grid(&charts, 280.0))

@@ -1,7 +1,7 @@
 //! Decides which parts of each field are pictured, and as what.
 //!
 //! Axes of length 1 are dropped. A short first or last axis counts components, each of which gets its
-//! own picture. Of what is left, one axis gives a line and two an image; more are cut through the middle.
+//! own picture. Of what is left, one axis gives a line and two an image; more are cut where the mode is strong.
 
 use std::rc::Rc;
 
@@ -18,6 +18,8 @@ const COMPONENTS: usize = 4;
 const NAMED: usize = 12;
 /// The most values read for one line or one scatter plot.
 const POINTS: usize = 200_000;
+/// The positions along each axis that decide where to cut.
+const SAMPLED: usize = 13;
 
 /// How the values of a view are shown.
 #[derive(Clone)]
@@ -30,6 +32,7 @@ pub(super) enum Form {
 }
 
 /// A part of a field that makes one picture.
+#[derive(Clone)]
 pub(super) struct View {
     pub title: String,
     pub units: String,
@@ -37,6 +40,40 @@ pub(super) struct View {
     /// For the axes of the snapshot.
     pub picks: Vec<Pick>,
     pub form: Form,
+    /// The axes that it cuts across, each with all its positions.
+    cuts: Vec<(usize, Rc<Samples>)>,
+}
+
+impl View {
+    /// The view of one mode. A cut goes through the middle, unless that is near a node of the mode.
+    pub fn through_mode(&self, results: &Results, mode: usize) -> Result<Self> {
+        let mut view = self.clone();
+        let coarse = |pick: &Pick| {
+            let fewer = Pick::at_most(SAMPLED, pick.count);
+            Pick { step: pick.step * fewer.step, count: fewer.count, ..*pick }
+        };
+        let whole = |samples: &Samples| Pick::at_most(SAMPLED, samples.positions.len());
+        let mut sample: Vec<Pick> = self.picks.iter().map(coarse).collect();
+        self.cuts.iter().for_each(|(axis, samples)| sample[*axis] = whole(samples));
+        for (axis, samples) in &self.cuts {
+            let mut energy = |index: usize| {
+                sample[*axis] = Pick::one(index);
+                let values =
+                    results.complex_slab(&self.dataset, &[&[Pick::one(mode)], &sample[..]].concat())?;
+                Ok((
+                    index,
+                    values.iter().map(|z| z.norm_sqr()).filter(|square| square.is_finite()).sum::<f64>(),
+                ))
+            };
+            let middle = energy(self.picks[*axis].start)?;
+            let all = whole(samples).positions().map(energy).collect::<Result<Vec<_>>>()?;
+            let strongest = all.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
+            let (index, _) = strongest.filter(|strongest| strongest.1 > 4.0 * middle.1).unwrap_or(middle);
+            (view.picks[*axis], sample[*axis]) = (Pick::one(index), Pick::one(index));
+            view.title += &format!(", {} = {}", samples.label, brief(samples.positions[index]));
+        }
+        Ok(view)
+    }
 }
 
 /// The views of one field, whose images have about `budget` pixels at most.
@@ -48,6 +85,7 @@ pub(super) fn views(results: &Results, field: &FieldEntry, budget: usize) -> Res
         dataset: format!("modes/fields/{}", field.path),
         picks,
         form,
+        cuts: Vec::new(),
     };
     let size = field.values();
     let mut axes: Vec<usize> = (0..shape.len()).filter(|&axis| shape[axis] > 1).collect();
@@ -73,7 +111,7 @@ pub(super) fn views(results: &Results, field: &FieldEntry, budget: usize) -> Res
         [0, axes.len() - 1].into_iter().filter(short).min_by_key(|&k| shape[axes[k]]).map(|k| axes.remove(k));
     let mut picks: Vec<Pick> = shape.iter().map(|&length| Pick::one(length / 2)).collect();
     let samples = |axis: usize, pick| Samples::new(axis, field.axes.get(axis), shape[axis], pick);
-    let mut cut = String::new();
+    let (mut cut, mut cuts) = (String::new(), Vec::new());
     let form = if let Some([_, dimensions]) =
         on_points(&axes).filter(|_| axes.len() == 1 || size <= 5 * POINTS)
     {
@@ -93,9 +131,7 @@ pub(super) fn views(results: &Results, field: &FieldEntry, budget: usize) -> Res
         while let Some(thinnest) = (0..axes.len()).min_by_key(|&k| shape[axes[k]]).filter(|_| axes.len() > 2)
         {
             let axis = axes.remove(thinnest);
-            picks[axis] = Pick::one(shape[axis] / 2);
-            let at = samples(axis, picks[axis]);
-            cut += &format!(", {} = {}", at.label, brief(at.positions[0]));
+            cuts.push((axis, Rc::new(samples(axis, Pick::all(shape[axis])))));
         }
         if let [outer, inner] = axes[..] {
             let shrink = (budget as f64 / (shape[outer] * shape[inner]) as f64).sqrt().min(1.0);
@@ -112,6 +148,7 @@ pub(super) fn views(results: &Results, field: &FieldEntry, budget: usize) -> Res
         Form::Line(along.label, along.positions.into())
     });
 
+    let view = |title, picks, form| View { cuts: cuts.clone(), ..view(title, picks, form) };
     let Some(axis) = components else { return Ok(vec![view(format!("{}{cut}", field.name), picks, form)]) };
     let component = |index: usize| {
         picks[axis] = Pick::one(index);

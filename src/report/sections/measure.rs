@@ -3,6 +3,7 @@
 
 use super::{paired, spaced};
 use crate::error::{Result, require};
+use crate::measure::series::LAG_CHECK;
 use crate::report::numbers::{counted, significant};
 use crate::report::page::{Cell, Page, Table, Tone};
 use crate::report::plot::{BLUE, Chart, GREY, Mark, ORANGE, Point, Scale, Series, Svg};
@@ -43,7 +44,15 @@ fn channels(results: &Results, group: &str) -> Result<(Vec<Channel>, String)> {
             Channel { row, name: results.channel(position as usize).0, units: units(position).into() }
         }
     };
-    let drawn: Vec<_> = Pick::at_most(CHANNELS, positions.len()).positions().map(channel).collect();
+    let mut rows: Vec<usize> = Pick::at_most(CHANNELS, positions.len()).positions().collect();
+    // The channel that a warning on the lags would name takes the last place.
+    let checks = results.optional::<f64>(&format!("{group}/lag_check"), positions.len())?.unwrap_or_default();
+    let worst = (0..checks.len()).max_by(|&a, &b| checks[a].total_cmp(&checks[b]));
+    if let Some(worst) = worst.filter(|worst| checks[*worst] > LAG_CHECK && !rows.contains(worst)) {
+        rows.truncate(CHANNELS - 1);
+        rows.push(worst);
+    }
+    let drawn: Vec<_> = rows.into_iter().map(channel).collect();
     let remark = format!(" These are {} of {} channels.", drawn.len(), positions.len());
     Ok((drawn, if positions.len() > CHANNELS { remark } else { String::new() }))
 }
@@ -60,10 +69,12 @@ struct Domain {
 
 impl Domain {
     fn of(results: &Results) -> Self {
-        if results.has_attribute("measure", "axis") {
+        if let Some(axis) = results.number("measure", "axis") {
+            let length =
+                results.fields.first().and_then(|field| field.axes.get(axis as usize)?.units.as_deref());
             Self {
                 quantity: "wavenumber",
-                unit: "cycles per unit length".into(),
+                unit: format!("cycles per {}", length.unwrap_or("unit length")),
                 lag: "lag (points)".into(),
                 step: 1.0,
                 factor: 1.0,
@@ -113,7 +124,10 @@ fn with_gaps(curve: Vec<Point>) -> Vec<Point> {
 pub(super) fn verdict(page: &mut Page, results: &Results) {
     let domain = Domain::of(results);
     let found = channels(results, "measure").and_then(|(channels, _)| {
-        let peaks_of = |channel: Channel| Ok((peaks(&spectrum(results, "", &channel)?), channel));
+        let peaks_of = |channel: Channel| {
+            let welch = spectrum(results, "welch_", &channel).unwrap_or_default();
+            Ok((confirmed_peaks(&spectrum(results, "", &channel)?, &welch), channel))
+        };
         channels.into_iter().map(peaks_of).collect::<Result<Vec<_>>>()
     });
     let Some(found) = page.or_note("The spectral peaks", found) else { return };
@@ -136,6 +150,16 @@ pub(super) fn verdict(page: &mut Page, results: &Results) {
     let headings = ["channel".into()].into_iter().chain((1..=PEAKS).map(|k| format!("peak {k}"))).collect();
     page.heading(&format!("Highest peaks: {}", domain.label()));
     page.table(&Table { headings, rows: found.iter().map(row).collect() }, false);
+}
+
+/// The peaks of Welch's estimate, which has no side lobes to speak of, each placed by the finer measure.
+fn confirmed_peaks(measure: &[Point], welch: &[Point]) -> Vec<f64> {
+    let (coarse, [(first, _), (second, _), ..]) = (peaks(welch), welch) else { return peaks(measure) };
+    let refine = |&at: &f64| {
+        let near = measure.iter().filter(|point| (point.0 - at).abs() <= second - first);
+        near.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(at, |point| point.0)
+    };
+    if coarse.is_empty() { peaks(measure) } else { coarse.iter().map(refine).collect() }
 }
 
 /// The positions of the highest peaks, highest first.
@@ -270,6 +294,13 @@ fn autocorrelation(results: &Results, channel: &Channel) -> Result<Chart> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn side_lobes_are_not_peaks() {
+        let measure = spaced(0.0, 0.25, [0.0, 0.1, 0.0, 5.0, 9.0, 10.0, 5.0, 0.0, 0.1, 0.0]);
+        assert_eq!(peaks(&measure).len(), 3);
+        assert_eq!(confirmed_peaks(&measure, &spaced(0.0, 1.0, [0.1, 8.0, 0.1])), [1.25]);
+    }
 
     #[test]
     fn ripples_on_a_hump_are_not_peaks() {

@@ -23,6 +23,10 @@ pub(super) use run::byline;
 
 /// Writes the sections of the stages that ran. `folder` may hold `timings.json`.
 pub(super) fn write_all(page: &mut Page, results: &Results, folder: &Path) {
+    // A prediction holds a forecast alone.
+    if !results.has_attribute("/", "job") && results.has_attribute("/", "model") {
+        return forecast::write(page, results, None);
+    }
     page.section("Verdict");
     let pairs =
         results.has("spectrum").then(|| page.or_note("The spectrum", Eigenpairs::read(results))).flatten();

@@ -90,9 +90,12 @@ impl Pictures {
 
     /// The figure of the mode at this position in `modes/`.
     pub fn figure(&self, results: &Results, position: usize, title: &str) -> Result<Svg> {
+        let views =
+            self.views.iter().map(|view| view.through_mode(results, position)).collect::<Result<Vec<_>>>()?;
         let (mut tiles, mut numbers) = (Vec::new(), Vec::new());
         let mut any_finite = false;
-        for view in &self.views {
+
+        for view in &views {
             let picks: Vec<_> = [Pick::one(position)].into_iter().chain(view.picks.iter().copied()).collect();
             let values = results.complex_slab(&view.dataset, &picks)?;
             any_finite |= values.iter().any(|z| z.is_finite());
@@ -194,7 +197,7 @@ fn images<'a>(view: &'a View, plane: &'a Plane, values: &[Complex64], count: usi
             canvas.image(panel.rect, &image, smooth);
             panel.axes(false);
             let part = labelled(part, &view.units);
-            let room = (((width + right) / 6.6) as usize).saturating_sub(part.chars().count() + 2);
+            let room = (((width + right) / 7.8) as usize).saturating_sub(part.chars().count() + 2);
             panel.title(&format!("{}: {part}", shorten(&view.title, room.max(8))));
             panel.colour_bar(&map, 0.0, None);
         };

@@ -43,9 +43,11 @@ fn spectrum(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
         page.say(Tone::Verdict, &format!("{share} {are} verified, with a {name} of at most {threshold}."));
     }
     explain_method(page, pairs);
-    if let Some(best) = pairs.all.first().filter(|_| verified == 0) {
+    let only_mean = verified == 1 && (pairs.all[0].value - 1.0).norm() < 0.01 && pairs.all[0].value.im == 0.0;
+    if let Some(best) = pairs.all.get(verified).filter(|_| verified == 0 || only_mean) {
+        let opening = if only_mean { "That one is steady, as the mean is. The next" } else { "The least" };
         let advice = format!(
-            "The least {name} is {}, so the eigenvalues below are only as trustworthy as their residuals. \
+            "{opening} {name} is {}, so the eigenvalues below are only as trustworthy as their residuals. \
              A larger dictionary, a kernel dictionary or delays (data.delay) may lower it. A broadband signal has \
              no eigenvalues to find: describe it by its spectral measure ([measure]).",
             significant(best.residual, 3)
@@ -55,7 +57,11 @@ fn spectrum(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
     let mut leading = pairs.leading();
     leading.truncate(LEADING_ROWS);
     if let Some(first) = leading.first() {
-        let order = if first.verified && first.mode.is_some() { "amplitude" } else { name };
+        let order = match (first.verified && first.mode.is_some(), leading.iter().all(|pair| pair.verified)) {
+            (true, true) => "amplitude",
+            (true, false) => &format!("amplitude within ε and then by {name}"),
+            _ => name,
+        };
         let halved = if pairs.mirrored { ", one of each conjugate pair" } else { "" };
         page.heading(&format!("Leading frequencies, by {order}{halved}"));
         page.table(&pairs.table(&leading, results, false), false);
@@ -76,7 +82,8 @@ fn explain_method(page: &mut Page, pairs: &Eigenpairs) {
             Tone::Notice,
             "The system is stochastic, so each eigenpair has two residuals. The residual of the mean says how well \
              it describes the expected evolution, and decides what is verified. The residual with variance adds the \
-             noise, and says how well it describes a single realisation.",
+             noise, and says how well it describes a single realisation. The first is a difference of sampled squares: \
+             a value of 0 only says that it is below the sampling error, which more pairs reduce.",
         ),
     }
     if pairs.measure_preserving {

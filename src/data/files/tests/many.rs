@@ -29,6 +29,11 @@ fn chunks_join_and_trajectories_do_not() {
     );
     let apart = open(&matching(&folder, "p*.npy", FileRole::Trajectories), &[]).unwrap();
     assert_eq!(apart.layout().lengths, [3, 1, 5]);
+    let short_first = Selection {
+        paths: vec!["p9.npy".into(), "p10.npy".into()],
+        ..matching(&folder, "", FileRole::Chunks)
+    };
+    assert_eq!(open(&short_first, &[]).unwrap().layout().lengths, [6]);
     assert_eq!(values(&*apart, 1).unwrap(), array![[3.0, 0.5]]);
     let selection =
         Selection { range: Some([1, 8]), stride: 2, ..matching(&folder, "p*.npy", FileRole::Chunks) };
