@@ -29,13 +29,14 @@ pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
     let path = results_path(path);
     let results = Results::open(&path)?;
     let folder = path.parent().unwrap_or(&path);
-    let mut page = Page::default();
+    let [report, figures] = match path.file_stem().filter(|_| !path.ends_with("results.h5")) {
+        Some(stem) => [".html", "-figures"].map(|ending| format!("{}{ending}", stem.display())),
+        None => ["report.html", "figures"].map(String::from),
+    };
+    let mut page = Page::new(&figures);
     sections::write_all(&mut page, &results, folder);
 
-    let [report, figures] = match path.file_stem().filter(|_| !path.ends_with("results.h5")) {
-        Some(stem) => [".html", "-figures"].map(|ending| folder.join(format!("{}{ending}", stem.display()))),
-        None => ["report.html", "figures"].map(|name| folder.join(name)),
-    };
+    let [report, figures] = [report, figures].map(|name| folder.join(name));
     create_folder(&figures)?;
     for (name, svg) in &page.figures {
         save(&figures.join(format!("{name}.svg")), svg)?;

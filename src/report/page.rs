@@ -45,6 +45,8 @@ pub(super) enum Tone {
 /// A report being written.
 #[derive(Default)]
 pub(super) struct Page {
+    /// The name of the figures' folder.
+    folder: String,
     body: String,
     contents: String,
     /// The name and SVG text of each figure.
@@ -52,6 +54,10 @@ pub(super) struct Page {
 }
 
 impl Page {
+    pub fn new(folder: &str) -> Self {
+        Self { folder: folder.into(), ..Self::default() }
+    }
+
     pub fn section(&mut self, title: &str) {
         let (anchor, title) = (escape(&title.to_lowercase().replace(' ', "-")), escape(title));
         let _ = write!(self.contents, "<a href=\"#{anchor}\">{title}</a>");
@@ -84,10 +90,11 @@ impl Page {
         let document = svg.document(name);
         let _ = writeln!(
             self.body,
-            "<figure class=\"{class}\">{document}<figcaption><b>{}.</b> {} <code>figures/{name}.svg</code>\
+            "<figure class=\"{class}\">{document}<figcaption><b>{}.</b> {} <code>{}/{name}.svg</code>\
              </figcaption></figure>",
             escape(title),
-            escape(caption)
+            escape(caption),
+            escape(&self.folder)
         );
         self.figures.push((name.into(), document));
     }

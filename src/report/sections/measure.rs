@@ -34,8 +34,10 @@ fn channels(results: &Results, group: &str) -> Result<(Vec<Channel>, String)> {
         ""
     };
     if results.number(group, "average").is_some_and(|flag| flag != 0.0) {
-        let name =
-            format!("mean over {}", counted(positions.len(), if along_axis { "line" } else { "channel" }));
+        let name = format!(
+            "the mean over {}",
+            counted(positions.len(), if along_axis { "line" } else { "channel" })
+        );
         return Ok((vec![Channel { row: 0, name, units: shared_units.into() }], String::new()));
     }
     let channel = |row: usize| match positions[row] {

@@ -74,7 +74,7 @@ impl Pictures {
             .iter()
             .filter_map(|view| if let Form::Image(plane) = &view.form { Some(plane) } else { None });
         if planes.clone().next().is_some() {
-            text += " Colours may saturate at the largest 0.2% of values, and masked cells are grey.";
+            text += " Each picture has its own scale. Colours may saturate at the largest 0.2% of values, and masked cells are grey.";
         }
         if planes.any(|plane| plane.stretched) {
             text += " Very long fields are stretched across their short side.";
