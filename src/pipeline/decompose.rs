@@ -170,6 +170,9 @@ fn write_modes<T: Scalar>(
     let mut amplitudes =
         squared_amplitudes(&state.modes.packed, eigenvalues, data.pairs.frame.scale.as_deref());
     values.sum(&mut amplitudes);
+    if !amplitudes.is_empty() && !amplitudes.iter().sum::<f64>().is_normal() {
+        context.warn("the modes' squares are beyond the range of double precision, so amplitudes and errors are wrong; rescale the data");
+    }
     for (amplitude, &position) in amplitudes.iter_mut().zip(positions) {
         *amplitude = amplitude.sqrt();
         outcome.eigenvalues[position].amplitude = Some(*amplitude);

@@ -260,3 +260,15 @@ fn normalising_leaves_alone_a_field_that_varies_only_by_rounding() {
     let job = "[data]\npath = 'in.h5'\ndataset = ['x', 'density']\nnormalize = true\n[[dictionary]]\nkind = 'dmd'\nsize = 6\n";
     scratch.run(2, job).find(waves.values[1], 1e-10);
 }
+
+#[test]
+fn data_whose_squares_overflow_comes_with_a_warning() {
+    let scratch = Scratch::new();
+    scratch.save("in.h5", "x", &(Waves::new(5).real(0, 50) * 1e160));
+    assert!(
+        scratch
+            .run(2, &format!("{TRAJECTORY}{IDENTITY}[modes]\n"))
+            .text("warnings")
+            .contains("rescale the data")
+    );
+}
