@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::forecast::{Forecaster, describe_errors, describe_growth};
 use crate::comm::Comm;
 use crate::config::{Config, Job, List};
-use crate::data::files::{FileRole, Input, Selection};
+use crate::data::files::{FileRole, Input, SAME_STEP, Selection};
 use crate::data::{Distribution, Frame, Numbering, Pairs, Record, Segment, Snapshots, Weights};
 use crate::dictionary::Evaluator;
 use crate::error::{Result, input_error, require};
@@ -51,24 +51,11 @@ pub(crate) fn predict(request: &Prediction, comm: &Comm) -> Result<Vec<String>> 
         complex || !source.layout().complex,
         "the new snapshots are complex, but the model was fitted to real data"
     );
-    let (dt, unit) = time_step(&reader, comm)?;
-    if let Some(own) = source.layout().dt.filter(|_| unit != "step" && job.config.data.next.is_empty()) {
-        require!(
-            (own / dt - 1.0).abs() <= 0.01,
-            "the new snapshots are {own:.4e} apart, but the model advances by {dt:.4e}; match them with --set data.stride=…, or with \
-             --set data.dt=… if the file's times are in another unit"
-        );
-    }
     if complex {
         forecast::<C64>(request, &job, &reader, &fields, source, comm)
     } else {
         forecast::<f64>(request, &job, &reader, &fields, source, comm)
     }
-}
-
-/// The model's step, and its unit. Collective.
-fn time_step(reader: &Reader, comm: &Comm) -> Result<(f64, String)> {
-    comm.shared(|| Ok((reader.number("dt")?, reader.text("/", "time_unit")?)))
 }
 
 /// Opens the new data as the old was opened. Failing that, it tries one trajectory, the format's defaults, and
@@ -121,6 +108,14 @@ fn forecast<T: Scalar>(
     comm: &Comm,
 ) -> Result<Vec<String>> {
     let (layout, delay) = (source.layout().clone(), job.config.data.delay);
+    let (dt, unit) = comm.shared(|| Ok((reader.number("dt")?, reader.text("/", "time_unit")?)))?;
+    if let Some(own) = layout.dt.filter(|_| unit != "step" && job.config.data.next.is_empty()) {
+        require!(
+            (own / dt - 1.0).abs() <= SAME_STEP,
+            "the new snapshots are {own:.4e} apart, but the model advances by {dt:.4e}; match them with --set data.stride=…, or with \
+             --set data.dt=… if the file's times are in another unit"
+        );
+    }
     let steps = request
         .steps
         .or(job.config.forecast.as_ref().map(|forecast| forecast.steps))
@@ -168,7 +163,6 @@ fn forecast<T: Scalar>(
 
     let writer = Writer::new(request.output.into(), comm);
     comm.agree(writer.check())?;
-    let (dt, unit) = time_step(reader, comm)?;
     writer.number("/", "dt", dt);
     writer.text("/", "time_unit", &unit);
     writer.text("/", "fields", &to_json(&fields));

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{Writer, text_attribute};
 use crate::comm::Comm;
-use crate::error::{Result, input_error, require};
+use crate::error::{Error, Result, input_error, require};
 use crate::linalg::{Element, zeros};
 
 /// Methods without a communicator are for rank 0 alone.
@@ -18,10 +18,12 @@ impl Reader {
         self.0.as_ref().expect("rank 0 has the file")
     }
 
+    fn unreadable(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+        input_error!("{} is damaged: cannot read {name} ({cause})", self.file().filename())
+    }
+
     fn attempt<V>(&self, name: &str, read: impl FnOnce(hdf5::Dataset) -> hdf5::Result<V>) -> Result<V> {
-        let damaged =
-            |error| input_error!("{} is damaged: cannot read {name} ({error})", self.file().filename());
-        self.file().dataset(name).and_then(read).map_err(damaged)
+        self.file().dataset(name).and_then(read).map_err(|error| self.unreadable(name, error))
     }
 
     /// Fails unless a stored shape is as the rest of the file implies.
@@ -46,16 +48,12 @@ impl Reader {
     /// A numeric attribute of the root.
     pub fn number(&self, name: &str) -> Result<f64> {
         let number = self.file().attr(name).and_then(|attribute| attribute.read_scalar());
-        number.map_err(|error| {
-            input_error!("{} is damaged: cannot read {name} ({error})", self.file().filename())
-        })
+        number.map_err(|error| self.unreadable(name, error))
     }
 
     /// An attribute that holds JSON.
     pub fn value<V: DeserializeOwned>(&self, group: &str, name: &str) -> Result<V> {
-        serde_json::from_str(&self.text(group, name)?).map_err(|error| {
-            input_error!("{} is damaged: cannot read {name} ({error})", self.file().filename())
-        })
+        serde_json::from_str(&self.text(group, name)?).map_err(|error| self.unreadable(name, error))
     }
 
     pub fn shape(&self, name: &str) -> Result<Vec<usize>> {

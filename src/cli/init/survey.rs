@@ -186,11 +186,12 @@ fn pivoted_ranks(mut rows: Array2<f64>, mut mean: Array1<f64>, most: usize) -> [
     let noise = 1e-5 * rows.rows().into_iter().map(length).fold(0.0, f64::max);
     let noise_in_mean = noise.max(1e-5 * length(mean.view()));
     for rank in 0..most {
-        let longest = rows.rows().into_iter().max_by(|a, b| length(*a).total_cmp(&length(*b)));
-        let Some(row) = longest.filter(|row| length(*row) > noise) else {
+        let longest =
+            rows.rows().into_iter().map(|row| (length(row), row)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((norm, row)) = longest.filter(|(norm, _)| *norm > noise) else {
             return [rank, rank + usize::from(length(mean.view()) > noise_in_mean)];
         };
-        let direction: Array1<f64> = &row / length(row);
+        let direction: Array1<f64> = &row / norm;
         for mut row in rows.rows_mut().into_iter().chain([mean.view_mut()]) {
             let along = row.dot(&direction);
             row.scaled_add(-along, &direction);

@@ -40,6 +40,7 @@ use reading::Store;
 use record::{Axes, Record};
 pub(crate) use selection::{FileRole, Name, Selection, TextOptions, TimeChoice};
 use series::Series;
+pub(crate) use time::SAME_STEP;
 
 /// The most values of an array that is read whole on every rank.
 const WHOLE_VALUES: usize = 1 << 28;

@@ -15,7 +15,7 @@ use crate::data::Snapshots;
 use crate::error::{Error, Result, input_error, require};
 
 /// Trajectories whose steps differ by more than this fraction do not sample the same map.
-const SAME_STEP: f64 = 0.01;
+pub(crate) const SAME_STEP: f64 = 0.01;
 
 /// The time between stored snapshots, as the files have it.
 #[derive(Default, Serialize, Deserialize)]

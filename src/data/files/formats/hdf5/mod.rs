@@ -112,14 +112,15 @@ impl Walk {
                         self.visited.push((info.fileno, info.token));
                     }
                     let inner = group.group(&member)?;
+                    let is_pandas = inner.attr("pandas_type").is_ok();
                     if inner.attr("MATLAB_sparse").is_ok() {
                         self.contents.unreadable.push((path, "a sparse matrix".into()));
-                    } else if inner.attr("pandas_type").is_ok() && inner.link_exists("table") {
+                    } else if is_pandas && inner.link_exists("table") {
                         self.contents.unreadable.push((path, "a pandas table; save it with to_csv".into()));
                     } else {
                         let before = self.contents.variables.len();
                         self.group(&inner, &format!("{path}/"), depth + 1)?;
-                        if inner.attr("pandas_type").is_ok() {
+                        if is_pandas {
                             let doubt = "it holds all of a pandas frame's columns of one type, a time column too, and \
                                          not their names or index; save the frame with to_csv to keep those";
                             self.contents.variables[before..]

@@ -34,11 +34,8 @@ impl Body {
         let needed = sorts.iter().rposition(|&sort| sort != Sort::Words).ok_or_else(no_numbers)? + 1;
         let mut body = Self { dialect, sorts, needed, first: 0 };
         // LabVIEW has a column of comments, which rows without one leave out.
-        if lines
-            .iter()
-            .take(HEADER_LINES)
-            .any(|&line| body.cells(line).get(body.sorts.len()..) == Some(&["Comment"]))
-        {
+        let mut headers = lines.iter().take(HEADER_LINES).filter(|line| line.text.contains("Comment"));
+        if headers.any(|&line| body.cells(line).get(body.sorts.len()..) == Some(&["Comment"])) {
             body.sorts.push(Sort::Words);
         }
         let mut rows = (0..lines.len()).filter(|&k| lines[k].comment().is_none());

@@ -75,12 +75,8 @@ fn tecplot_names(above: &[Line]) -> Option<Vec<String>> {
     })
 }
 
-/// The line without its brackets, if they group names, as in Fluent's reports and OpenFOAM's forces.
+/// The line without its brackets, if they group names, as in OpenFOAM's forces.
 fn ungrouped(text: &str) -> Option<String> {
-    let text = text.trim();
-    if let Some(inner) = text.strip_prefix("(\"").and_then(|rest| rest.strip_suffix(')')) {
-        return Some(format!("\"{inner}"));
-    }
     let mut groups = text.split('(').skip(1).filter_map(|rest| Some(rest.split_once(')')?.0)).peekable();
     (groups.peek().is_some() && groups.all(|group| group.contains(' ')))
         .then(|| text.replace(['(', ')'], " "))
@@ -111,10 +107,11 @@ fn row(line: Line, body: &Body) -> Option<Vec<String>> {
     if body.dialect.separator == ' ' || line.comment().is_some() {
         ways.extend([split(text, '\t'), aligned(), split(text, ','), split(text, ' ')]);
         ways.extend(ungrouped(text).map(|text| split(&text, ' ')));
-    }
-    // Only the last way knows that the bracket is no part of the first name.
-    if text.starts_with("(\"") {
-        ways.reverse();
+        // Fluent puts one pair of brackets around its quoted names.
+        let within = text.trim().strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+        if let Some(names) = within.filter(|names| names.starts_with('"')) {
+            ways.insert(0, split(names, ' '));
+        }
     }
     let width = body.sorts.len();
     ways.into_iter().find_map(|mut cells| {
