@@ -13,7 +13,9 @@ const LONG_JOB: &str = "[data]\npath = 'in.h5'\nsubtract_mean = true\n\
     [pseudospectrum]\nre = [-1.2, 1.2, 70]\nim = [0, 1.2, 40]\n[modes]\nselect = 'residual'\ncount = 8\n\
     [checkpoint]\nevery_seconds = 0.001\n";
 
-fn signal_last_rank(job: &Running, signal: &str) {
+/// Returns whether the rank was there to get it.
+#[must_use]
+fn signal_last_rank(job: &Running, signal: &str) -> bool {
     let mut process = job.child.id().to_string();
     // Some launchers put a proxy between themselves and the ranks.
     while let Some(child) = fs::read_to_string(format!("/proc/{process}/task/{process}/children"))
@@ -23,8 +25,7 @@ fn signal_last_rank(job: &Running, signal: &str) {
     {
         process = child.to_owned();
     }
-    // The rank may have ended already, which shows in how the job ends.
-    Command::new("sh").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap();
+    Command::new("sh").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap().success()
 }
 
 fn assert_same_results(found: &Results, expected: &Results) {
@@ -46,6 +47,7 @@ fn total_read(scratch: &Scratch) -> f64 {
 }
 
 /// Stops the job midway through three stages, each on another rank count, and then lets it finish.
+/// An error says that a signal came after its stage; any other fault fails the test at once.
 fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Result<(), String> {
     fs::remove_dir_all(scratch.path("out")).unwrap();
     let setting = format!("solver.distribution={distribution}");
@@ -56,24 +58,30 @@ fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Result<(), String> 
     {
         let mut job = scratch.start(ranks, &arguments);
         job.wait_until(|| scratch.path(&format!("out/checkpoint/{checkpoint}.h5")).exists());
-        signal_last_rank(&job, signal);
+        let delivered = signal_last_rank(&job, signal);
         let finished = job.finish();
-        let stopped = if signal == "KILL" { finished.status != Some(0) } else { finished.status == Some(75) };
-        if !stopped || scratch.path("out/results.h5").exists() {
-            return Err(format!("{signal} did not stop it: {finished:?}"));
+        let past_the_grid = signal == "KILL" && scratch.path("out/checkpoint/projection.h5").exists();
+        if !delivered || finished.status == Some(0) || past_the_grid {
+            return Err(format!("{signal} came too late, or was ignored: {finished:?}"));
         }
+        assert!(signal == "KILL" || finished.status == Some(75), "{finished:?}");
+        assert!(!scratch.path("out/results.h5").exists());
         log += &finished.stderr;
     }
     log += &scratch.resdmd(3, &arguments).succeeded().stderr;
-    let reused = [
+    if log.contains("49699 of 49699") {
+        return Err(format!("a pass was not stopped midway: {log}"));
+    }
+    for expected in [
         "nothing to resume",
         "the dictionary",
         "of the pass `verification`",
         "points of `grid-tau`",
         "of the pass `projection`",
-    ];
-    let midway = reused.iter().all(|words| log.contains(words)) && !log.contains("49699 of 49699");
-    if midway { Ok(()) } else { Err(log) }
+    ] {
+        assert!(log.contains(expected), "{expected} in {log}");
+    }
+    Ok(())
 }
 
 #[test]
@@ -190,9 +198,9 @@ fn an_unusable_folder_is_refused_before_the_work() {
 
     let mut first = scratch.start(1, &["run", "job.toml", "--output", "out"]);
     first.wait_until(|| scratch.path("out/checkpoint").exists());
-    signal_last_rank(&first, "STOP");
+    assert!(signal_last_rank(&first, "STOP"));
     let second = scratch.launch(2, LONG_JOB, &["--force"]);
-    signal_last_rank(&first, "CONT");
+    assert!(signal_last_rank(&first, "CONT"));
     assert!(second.refused().contains("another job"));
     first.finish().succeeded();
 }
