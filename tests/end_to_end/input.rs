@@ -115,6 +115,7 @@ fn numbered_groups_and_datasets_count_as_files() {
         scratch.save("groups.h5", &format!("step_{n}/u"), &field(n, 0));
         scratch.save("groups.h5", &format!("step_{n}/time"), &Array1::from(vec![0.25 * n as f64]));
         scratch.save("flat.h5", &format!("u{n}"), &field(n, 0));
+        scratch.save("rate.h5", &format!("step_{n}/u"), &field(n, 0));
         scratch.save("flat.h5", &format!("v{n}"), &field(n, 3));
     }
     scratch.save("flat.h5", "t", &Array1::from_shape_fn(40, |n| 0.5 * n as f64));
@@ -122,6 +123,8 @@ fn numbered_groups_and_datasets_count_as_files() {
     for ranks in RANKS {
         assert_finds_wave(&scratch.run(ranks, config), 0.25);
     }
+    scratch.save("rate.h5", "fs", &ndarray::arr0(8.0));
+    assert_finds_wave(&scratch.run(2, &config.replace("groups.h5", "rate.h5")), 0.125);
     assert!(scratch.refusal(2, &config.replace("step_", "frame_")).contains("nothing matches \"frame_*\""));
     scratch.save("groups.h5", "step_17/u", &Array2::<f64>::zeros((5, 7)));
     assert!(scratch.refusal(3, config).contains("groups.h5 (step_17)"));

@@ -7,6 +7,7 @@ use super::contents::{Contents, Variable};
 use super::paths::{Listed, sort_naturally};
 use super::reading::Place;
 use super::selection::Name;
+use super::time::STATED_STEPS;
 use crate::error::{Result, input_error};
 
 /// A name up to the end of the part that has its `*`, cut there: `step_*/u` gives `step_` and nothing.
@@ -72,7 +73,7 @@ impl<'a> Members<'a> {
                 common.times().map(|time| own_time(time, &contents, index, numbers.len())).collect();
             contents.variables.extend(times);
             // Coordinates and weights are taken from the first file alone.
-            let is_wanted = |array: &&Variable| index == 0 || array.name == "dt";
+            let is_wanted = |array: &&Variable| index == 0 || STATED_STEPS.contains(&array.name.as_str());
             let others = common
                 .variables
                 .iter()

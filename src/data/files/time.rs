@@ -17,6 +17,9 @@ use crate::error::{Error, Result, input_error, require};
 /// Trajectories whose steps differ by more than this fraction do not sample the same map.
 pub(crate) const SAME_STEP: f64 = 0.01;
 
+/// The single numbers that state the step, or else the sampling rate.
+pub(super) const STATED_STEPS: [&str; 3] = ["dt", "fs", "Fs"];
+
 /// The time between stored snapshots, as the files have it.
 #[derive(Default, Serialize, Deserialize)]
 struct Found {
@@ -108,7 +111,7 @@ impl Input {
 
     /// The step from a single number called `dt`, or from a sampling rate called `fs`.
     fn stated_step(&self, comm: &Comm) -> Result<Option<Found>> {
-        let mut numbers = ["dt", "fs", "Fs"].into_iter().filter_map(|name| self.first.variable(name));
+        let mut numbers = STATED_STEPS.into_iter().filter_map(|name| self.first.variable(name));
         let Some(number) = numbers.find(|number| number.size() == 1 && !number.is_complex()) else {
             return Ok(None);
         };
