@@ -3,8 +3,8 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 if [[ -z ${RESDMD:-} ]]; then
-  (cd "$root" && cargo build --locked)
-  RESDMD=${CARGO_TARGET_DIR:-$root/target}/debug/resdmd
+  (cd "$root" && cargo build --release --locked)
+  RESDMD=${CARGO_TARGET_DIR:-$root/target}/release/resdmd
 fi
 RESDMD=$(realpath --canonicalize-existing "$RESDMD")
 export RESDMD

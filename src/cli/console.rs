@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use crate::pipeline::Observer;
+use crate::engine::Observer;
 
 /// A log gets its first line of a stage after this long, and later ones at twice the interval each, up to the longest.
 const FIRST_LINE: Duration = Duration::from_secs(2);

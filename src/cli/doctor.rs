@@ -8,10 +8,10 @@ use std::time::Duration;
 use super::console::{Console, print_lines};
 use super::run::thread_count;
 use crate::comm::{Comm, SeparateCopies, mpi_library};
+use crate::engine::Observer;
+use crate::engine::resources::{choose_threads, memory_per_rank, show_bytes};
 use crate::error::{Result, failure, input_error};
 use crate::linalg::{allowed_cores, blas_kernel, blas_library, blas_threads, slow_kernel};
-use crate::pipeline::Observer;
-use crate::pipeline::resources::{choose_threads, memory_per_rank, show_bytes};
 
 /// A launcher may end all copies when one fails, so the silent ones give the first this long to speak.
 const TIME_TO_SPEAK: Duration = Duration::from_secs(3);

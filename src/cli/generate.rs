@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::console::{Console, print_lines};
 use crate::comm::Comm;
+use crate::engine::Observer;
 use crate::error::{Result, require};
-use crate::pipeline::Observer;
 use crate::systems::{System, is_generated};
 
 #[derive(Args)]

@@ -13,8 +13,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::comm::Comm;
-use crate::data::files::{FileRole, TextOptions};
 use crate::error::{Result, failure, input_error};
+use crate::formats::{FileRole, TextOptions};
 use guess::Reading;
 use sheet::Sheet;
 use survey::Survey;

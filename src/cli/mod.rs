@@ -16,8 +16,8 @@ use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
 use crate::comm::{Comm, Session};
+use crate::engine::Observer;
 use crate::error::{Error, Result};
-use crate::pipeline::Observer;
 use console::Console;
 
 /// Residual dynamic mode decomposition: Koopman spectra with error bounds, on a laptop or under MPI.
@@ -72,7 +72,7 @@ fn dispatch(command: Command, comm: &Comm) -> Result<()> {
 pub fn main() -> ExitCode {
     let session = Session::start();
     let comm = session.comm();
-    crate::pipeline::resources::tune_allocator();
+    crate::engine::resources::tune_allocator();
 
     let outcome = match Cli::try_parse() {
         Ok(cli) => dispatch(cli.command, comm),

@@ -7,10 +7,10 @@ use super::console::{Console, print_lines};
 use super::run::{JobArguments, thread_count};
 use crate::comm::Comm;
 use crate::config::Job;
+use crate::engine::plan::{Cost, Plan};
+use crate::engine::resources::show_bytes;
+use crate::engine::{Observer, Survey};
 use crate::error::Result;
-use crate::pipeline::plan::{Cost, Plan};
-use crate::pipeline::resources::show_bytes;
-use crate::pipeline::{Observer, Survey};
 
 #[derive(Args)]
 pub(super) struct Arguments {

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use super::console::print_lines;
 use crate::comm::Comm;
+use crate::engine::predict::{Prediction, predict};
+use crate::engine::resources::choose_threads;
 use crate::error::{Result, require};
-use crate::pipeline::predict::{Prediction, predict};
-use crate::pipeline::resources::choose_threads;
 use crate::store::results_path;
 
 #[derive(Args)]

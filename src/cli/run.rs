@@ -12,8 +12,8 @@ use super::doctor::prepare_machine;
 use super::summary::summary;
 use crate::comm::Comm;
 use crate::config::Job;
+use crate::engine::{self, Run};
 use crate::error::{Result, failure};
-use crate::pipeline::{self, Run};
 
 /// The arguments that name a job.
 #[derive(Args)]
@@ -69,7 +69,7 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
         observer: &console,
         warnings: prepare_machine(arguments.threads, comm),
     };
-    let outcome = pipeline::run(&job, &run, comm)?;
+    let outcome = engine::run(&job, &run, comm)?;
     drop(console);
     if comm.is_root() {
         print_lines(&summary(&job, &outcome));

@@ -1,7 +1,7 @@
 //! The summary of a run, for standard output.
 
 use crate::config::Job;
-use crate::pipeline::Outcome;
+use crate::engine::Outcome;
 use crate::store::optional_columns;
 
 const TABLE_ROWS: usize = 12;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::checks::{self, MOST_POINTS};
 use super::{Config, Data, Dictionary, KernelName, Kind, Modes, OperatorKind, Residual, Select};
-use crate::data::files::{Selection as FileSelection, TimeChoice};
 use crate::dictionary::{Kernel, KernelOptions, KernelSelection, Recipe};
 use crate::error::{Result, input_error, require};
+use crate::formats::{Selection as FileSelection, TimeChoice};
 use crate::modes::Selection;
 
 pub(crate) const KINETIC_ENERGY: &str = "kinetic_energy";

@@ -7,8 +7,8 @@ mod sections;
 
 use std::path::Path;
 
-use crate::data::files::read_text;
 use crate::error::{Result, input_error};
+use crate::formats::read_text;
 pub(crate) use job::{Job, KINETIC_ENERGY};
 pub(crate) use sections::*;
 

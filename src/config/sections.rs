@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-use crate::data::files::{FileRole, Name, TextOptions, TimeChoice};
 use crate::dictionary::KernelSelection;
+use crate::formats::{FileRole, Name, TextOptions, TimeChoice};
 use crate::galerkin::Method;
 use crate::measure::Filter;
 

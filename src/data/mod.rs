@@ -4,7 +4,6 @@
 //! [`Pairs`] numbers the pairs (x, y) through the trajectories, and builds their states on demand.
 
 mod distribution;
-pub(crate) mod files;
 mod mask;
 mod memory;
 mod pairs;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::data::files::{Contents, FileRole, Name, Selection, Variable};
+use crate::formats::{Contents, FileRole, Name, Selection, Variable};
 
 /// From this many files on, files without a time are taken for one snapshot each.
 const MANY_FILES: usize = 12;

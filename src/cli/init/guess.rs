@@ -7,8 +7,8 @@ use super::arrays::{axes, coordinates, datasets, numbered, role};
 use super::sheet::Sheet;
 use crate::comm::Comm;
 use crate::data::Snapshots;
-use crate::data::files::{FileRole, Input, Name, Selection, TextOptions, Variable, sort_naturally};
 use crate::error::{Result, input_error, require};
+use crate::formats::{FileRole, Input, Name, Selection, TextOptions, Variable, sort_naturally};
 
 /// A list of this many files is written as a glob.
 const LONG_LIST: usize = 12;

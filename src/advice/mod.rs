@@ -1,0 +1,1 @@
+//! A first job from a look at the data.

@@ -1,0 +1,1 @@
+//! Modes on their mesh, as files for ParaView.

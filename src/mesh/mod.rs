@@ -1,0 +1,1 @@
+//! The cells and points on which fields lie.

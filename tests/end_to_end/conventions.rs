@@ -1,0 +1,1 @@
+//! Files that follow the less travelled parts of their specifications.

@@ -1,0 +1,1 @@
+//! Polynomial, Fourier and radial dictionaries.

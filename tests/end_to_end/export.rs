@@ -1,0 +1,1 @@
+//! VTK series in, and modes out for ParaView.

@@ -1,0 +1,1 @@
+//! What `init` advises, followed by `run`.

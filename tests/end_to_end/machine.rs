@@ -1,0 +1,1 @@
+//! BLAS kernels, threads and launchers.

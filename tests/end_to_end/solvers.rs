@@ -1,0 +1,1 @@
+//! Solvers' and PIV programs' own files.
