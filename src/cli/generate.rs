@@ -18,7 +18,7 @@ use crate::systems::{System, is_generated};
 )]
 pub(super) struct Arguments {
     #[command(subcommand)]
-    system: Choice,
+    choice: Choice,
     /// The HDF5 file to write [default: data/SYSTEM.h5]
     #[arg(long, short, global = true, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -87,59 +87,75 @@ enum Choice {
         #[arg(long, value_parser = between(2, 1_000_000), default_value_t = 120)]
         snapshots: usize,
     },
+    /// The pendulum as weighted pairs of states, for Fourier and polynomial dictionaries
+    PendulumPairs {
+        /// Nodes in the angle; the speed has four times as many [default: 96, quick: 32]
+        #[arg(long, value_parser = between(2, 2000))]
+        angles: Option<usize>,
+    },
     /// A noisy oscillator with two successors of each state, for stochastic residuals
     Oscillator {
         /// States [default: 200000, quick: 10000]
         #[arg(long, value_parser = between(2, 1_000_000_000))]
         pairs: Option<usize>,
     },
+    /// A chain of three masses under a random force, for control inputs
+    Forced {
+        /// Snapshots [default: 4000, quick: 1000]
+        #[arg(long, value_parser = between(2, 100_000_000))]
+        snapshots: Option<usize>,
+    },
 }
 
 impl Choice {
-    /// The system's name on the command line, and the system with every size decided.
-    fn resolve(self, quick: bool) -> (&'static str, System) {
-        let size = |given: Option<usize>, full, reduced| given.unwrap_or(if quick { reduced } else { full });
+    /// The system's name on the command line.
+    fn name(&self) -> &'static str {
         match self {
+            Self::Cylinder { .. } => "cylinder",
+            Self::Lorenz96 { .. } => "lorenz96",
+            Self::KuramotoSivashinsky { .. } => "kuramoto-sivashinsky",
+            Self::Blast { .. } => "blast",
+            Self::Membrane { .. } => "membrane",
+            Self::Pendulum { .. } => "pendulum",
+            Self::PendulumPairs { .. } => "pendulum-pairs",
+            Self::Oscillator { .. } => "oscillator",
+            Self::Forced { .. } => "forced",
+        }
+    }
+
+    /// The system with every size decided: as given, or else the full or the reduced default.
+    fn system(&self, quick: bool) -> System {
+        let size = |given: Option<usize>, full, reduced| given.unwrap_or(if quick { reduced } else { full });
+        match *self {
             Self::Cylinder { diameter, length, snapshots } => {
-                ("cylinder", System::Cylinder { diameter: size(diameter, 12, 6), length, snapshots })
+                System::Cylinder { diameter: size(diameter, 12, 6), length, snapshots }
             }
             Self::Lorenz96 { snapshots } => {
-                ("lorenz96", System::Lorenz96 { snapshots: size(snapshots, 2_000_000, 50_000) })
+                System::Lorenz96 { snapshots: size(snapshots, 2_000_000, 50_000) }
             }
             Self::KuramotoSivashinsky { snapshots } => {
-                let snapshots = size(snapshots, 12_001, 1001);
-                ("kuramoto-sivashinsky", System::KuramotoSivashinsky { snapshots })
+                System::KuramotoSivashinsky { snapshots: size(snapshots, 12_001, 1001) }
             }
-            Self::Blast { shots, snapshots } => {
-                ("blast", System::Blast { shots, snapshots: size(snapshots, 128, 48) })
-            }
-            Self::Membrane { rows, snapshots } => {
-                ("membrane", System::Membrane { rows: size(rows, 200, 40), snapshots })
-            }
+            Self::Blast { shots, snapshots } => System::Blast { shots, snapshots: size(snapshots, 128, 48) },
+            Self::Membrane { rows, snapshots } => System::Membrane { rows: size(rows, 200, 40), snapshots },
             Self::Pendulum { angles, snapshots } => {
-                ("pendulum", System::Pendulum { angles: size(angles, 32, 8), snapshots })
+                System::Pendulum { angles: size(angles, 32, 8), snapshots }
             }
-            Self::Oscillator { pairs } => {
-                ("oscillator", System::Oscillator { pairs: size(pairs, 200_000, 10_000) })
-            }
+            Self::PendulumPairs { angles } => System::PendulumPairs { angles: size(angles, 96, 32) },
+            Self::Oscillator { pairs } => System::Oscillator { pairs: size(pairs, 200_000, 10_000) },
+            Self::Forced { snapshots } => System::Forced { snapshots: size(snapshots, 4000, 1000) },
         }
     }
 }
 
 /// Collective; only rank 0 works.
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
-    let (name, system) = arguments.system.resolve(arguments.quick);
-    let path = arguments.output.unwrap_or_else(|| format!("data/{name}.h5").into());
+    let system = arguments.choice.system(arguments.quick);
+    let path = arguments.output.unwrap_or_else(|| format!("data/{}.h5", arguments.choice.name()).into());
+
     comm.on_root(|| {
         check_replaceable(&path, arguments.force)?;
-        let (console, mut stage) = (Console::new(true), "");
-        let mut lines = system.generate(&path, &mut |activity, done, total| {
-            if std::mem::replace(&mut stage, activity) != activity {
-                console.stage(activity);
-            }
-            console.progress(done, total);
-        })?;
-        drop(console);
+        let mut lines = generate_with_progress(system, &path)?;
         lines.push(format!("Wrote {}", path.display()));
         print_lines(&lines);
         Ok(())
@@ -147,6 +163,20 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     Ok(())
 }
 
+/// Simulates under a progress bar, and returns the lines that describe the record.
+fn generate_with_progress(system: System, path: &Path) -> Result<Vec<String>> {
+    let console = Console::new(true);
+    let mut current = "";
+    system.generate(path, &mut |activity, done, total| {
+        if activity != current {
+            current = activity;
+            console.stage(activity);
+        }
+        console.progress(done, total);
+    })
+}
+
+/// Refuses to replace anything but an earlier record of this command's, unless `force` allows any file.
 fn check_replaceable(path: &Path, force: bool) -> Result<()> {
     let shown = path.display();
     let names_a_folder = path.file_name().is_none() || path.as_os_str().as_encoded_bytes().ends_with(b"/");

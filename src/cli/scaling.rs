@@ -23,7 +23,9 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     comm.on_root(|| {
         let scaling = Scaling::read(&arguments.runs, arguments.different_jobs)?;
-        scaling.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        for warning in &scaling.warnings {
+            eprintln!("warning: {warning}");
+        }
         let [csv, svg] = scaling.save(&arguments.output)?;
         println!("{}Wrote {} and {}.", scaling.table(), csv.display(), svg.display());
         Ok(())

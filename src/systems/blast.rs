@@ -14,35 +14,45 @@ use super::pseudospectral::Solver;
 use super::record::Record;
 use crate::error::Result;
 
+// The grid in time on which the pulse travels, and the pulse's place on it.
 const POINTS: usize = 1024;
 const WINDOW: f64 = 32.0;
 const SPACING: f64 = WINDOW / POINTS as f64;
 const ONSET: f64 = 4.0;
 const RISE_TIME: f64 = 0.1;
 
-/// Standard deviations from shot to shot, of the logarithms of the peak and of the duration at a given peak.
+// Standard deviations from shot to shot, of the logarithms of the peak and of the duration at a given peak.
 const PEAK_SCATTER: f64 = 0.15;
 const DURATION_SCATTER: f64 = 0.05;
 
+// The way from the source to the microphone, and the solver's steps along it.
 const DISTANCE: f64 = 0.5;
 const ABSORPTION: f64 = 0.03;
 const STEPS: usize = 100;
 
+// The microphone and its recorder.
 const RESONANCE_PERIOD: f64 = 0.8;
 const RESONANCE_DAMPING: f64 = 0.2;
 const NOISE: f64 = 0.002;
 const TRIGGER: f64 = 0.02;
 const POINTS_PER_SAMPLE: usize = 2;
 
+/// Burgers' equation, with distance in the place of time.
+fn solver() -> Solver {
+    Solver::new(POINTS, WINDOW, DISTANCE / STEPS as f64, |k| -ABSORPTION * k * k)
+}
+
 pub(super) fn simulate(record: &mut Record, shots: usize, snapshots: usize) -> Result<String> {
     record.axis("time", "T", snapshots, 0.0, SPACING * POINTS_PER_SAMPLE as f64)?;
     let pressure = record.stream("pressure", "P", &[shots, snapshots], &[])?;
-    let solver = Solver::new(POINTS, WINDOW, DISTANCE / STEPS as f64, |k| -ABSORPTION * k * k);
+
+    let solver = solver();
     let mut random = Pcg64::seed_from_u64(4);
     for _ in 0..shots {
         let peak = (PEAK_SCATTER * normal(&mut random)).exp();
         let duration = peak.cbrt() * (DURATION_SCATTER * normal(&mut random)).exp();
         let heard = microphone(&propagate(&solver, peak, duration));
+
         let triggered = heard.into_iter().skip_while(|&value| value < TRIGGER).step_by(POINTS_PER_SAMPLE);
         for value in triggered.chain(std::iter::repeat(0.0)).take(snapshots) {
             record.append(pressure, &[value + NOISE * normal(&mut random)])?;
@@ -68,11 +78,14 @@ fn microphone(pressure: &[f64]) -> Vec<f64> {
     let direction = Complex64::new(-RESONANCE_DAMPING, (1.0 - RESONANCE_DAMPING.powi(2)).sqrt());
     let pole = (direction * TAU / RESONANCE_PERIOD * SPACING).exp();
     let gain = (1.0 - pole).inv().im;
-    let ring = |state: &mut Complex64, value: &f64| {
-        *state = pole * *state + value;
-        Some(state.im / gain)
-    };
-    pressure.iter().scan(Complex64::ZERO, ring).collect()
+
+    let mut ringing = Complex64::ZERO;
+    let mut heard = Vec::with_capacity(pressure.len());
+    for value in pressure {
+        ringing = pole * ringing + value;
+        heard.push(ringing.im / gain);
+    }
+    heard
 }
 
 #[cfg(test)]
@@ -89,7 +102,7 @@ mod tests {
 
     #[test]
     fn a_stronger_pulse_arrives_earlier() {
-        let solver = Solver::new(POINTS, WINDOW, DISTANCE / STEPS as f64, |k| -ABSORPTION * k * k);
+        let solver = solver();
         let arrival = |peak: f64| propagate(&solver, peak, 1.0).iter().position(|&p| p > 0.2 * peak).unwrap();
         assert!(arrival(1.5) + 3 < arrival(0.01));
     }

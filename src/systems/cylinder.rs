@@ -29,7 +29,10 @@ pub(super) fn simulate(
     length: usize,
     snapshots: usize,
 ) -> Result<String> {
-    let (columns, rows, cells) = (length * diameter, HEIGHT * diameter, diameter as f64);
+    let columns = length * diameter;
+    let rows = HEIGHT * diameter;
+    let cells = diameter as f64;
+    // The speed is lowered from its limit until a whole number of steps lies between snapshots.
     let steps_per_snapshot = (DT * cells / SPEED_LIMIT).ceil();
     let speed = DT * cells / steps_per_snapshot;
     let channel = Channel {
@@ -40,6 +43,7 @@ pub(super) fn simulate(
         mean_speed: speed,
         viscosity: speed * cells / REYNOLDS,
     };
+
     let mut lattice = Lattice::new(channel);
     let period = settle(&mut lattice, &channel, SETTLED_DIGITS, |digits| {
         record.report("settling (digits of the period)", digits, SETTLED_DIGITS);
@@ -50,6 +54,7 @@ pub(super) fn simulate(
     record.axis("y", "D", rows, (0.5 - channel.centre[1]) / cells, 1.0 / cells)?;
     let u = record.stream("u", "U", &[snapshots], &[rows, columns])?;
     let v = record.stream("v", "U", &[snapshots], &[rows, columns])?;
+
     for _ in 0..snapshots {
         let velocities = (0..rows * columns).map(|cell| lattice.velocity(cell % columns, cell / columns));
         let (along, across): (Vec<_>, Vec<_>) = velocities.map(|[u, v]| (u / speed, v / speed)).unzip();
@@ -74,27 +79,44 @@ fn settle(
     mut report: impl FnMut(usize),
 ) -> Result<f64> {
     let time_step = channel.mean_speed / (2.0 * channel.radius);
-    // Far downstream, where the transient ends last.
-    let probe = (channel.columns * 5 / 6, channel.rows / 2);
+    // The probe lies far downstream, where the transient ends last.
+    let probe_column = channel.columns * 5 / 6;
+    let probe_row = channel.rows / 2;
+
     let mut timer = PeriodTimer::default();
     let mut digits = 0;
     for step in 0..(LONGEST_TRANSIENT / time_step) as usize {
-        // A smooth start makes little sound, and a brief turn of the cylinder breaks the symmetry.
         let time = step as f64 * time_step;
-        let throttle = (PI / 2.0 * (time / 4.0).min(1.0)).sin().powi(2);
-        let turn = if (3.0..6.0).contains(&time) { (PI * time / 3.0).sin().powi(2) } else { 0.0 };
-        lattice.step(throttle, turn * channel.mean_speed);
-        if let Some((period, spread)) = timer.observe(lattice.velocity(probe.0, probe.1)[1]) {
-            digits = digits.max(-spread.log10() as usize).min(wanted);
-            report(digits);
-            if digits == wanted {
-                return Ok(period * time_step);
-            }
+        lattice.step(throttle(time), spin(time) * channel.mean_speed);
+
+        let [_, sideways] = lattice.velocity(probe_column, probe_row);
+        let Some(period) = timer.observe(sideways) else { continue };
+        digits = digits.max(-period.spread.log10() as usize).min(wanted);
+        report(digits);
+        if digits == wanted {
+            return Ok(period.steps * time_step);
         }
     }
     Err(failure!(
         "the wake's period settled to only {digits} digits in {LONGEST_TRANSIENT} D/U; try a larger --diameter"
     ))
+}
+
+/// The inflow as a part of its full speed. A smooth start makes little sound.
+fn throttle(time: f64) -> f64 {
+    (PI / 2.0 * (time / 4.0).min(1.0)).sin().powi(2)
+}
+
+/// The speed of the cylinder's surface, in U. One brief turn breaks the symmetry, so that shedding starts soon.
+fn spin(time: f64) -> f64 {
+    if (3.0..6.0).contains(&time) { (PI * time / 3.0).sin().powi(2) } else { 0.0 }
+}
+
+/// The latest period of a signal.
+struct Period {
+    steps: f64,
+    /// The largest relative difference from it of the few periods before.
+    spread: f64,
 }
 
 /// Times the upward zero crossings of a smooth signal to a tiny fraction of a step.
@@ -106,25 +128,33 @@ struct PeriodTimer {
 }
 
 impl PeriodTimer {
-    /// At a crossing: the period in steps, and the largest relative difference of the latest ones from it.
-    fn observe(&mut self, value: f64) -> Option<(f64, f64)> {
+    /// Takes the next sample. Returns the period at a crossing, once there have been enough of them.
+    fn observe(&mut self, value: f64) -> Option<Period> {
         self.latest.rotate_left(1);
         self.latest[7] = value;
         self.steps += 1;
-        let samples = &self.latest;
-        if !(samples[3] < 0.0 && samples[4] >= 0.0 && samples.is_sorted_by(|a, b| a < b)) {
+
+        let crosses_midway = self.latest[3] < 0.0 && self.latest[4] >= 0.0;
+        let rises = self.latest.is_sorted_by(|a, b| a < b);
+        if !(crosses_midway && rises) {
             return None;
         }
-        // Lagrange interpolation of the time as a function of the value, at zero.
-        let weight = |i: usize| -> f64 {
-            (0..8).filter(|&j| j != i).map(|j| samples[j] / (samples[j] - samples[i])).product()
-        };
-        self.crossings.push(self.steps as f64 + (0..8).map(|i| i as f64 * weight(i)).sum::<f64>());
+        self.crossings.push(self.steps as f64 + zero_crossing(&self.latest));
+
         let recent = self.crossings.last_chunk::<{ SETTLED_PERIODS + 1 }>()?;
-        let period = recent[SETTLED_PERIODS] - recent[SETTLED_PERIODS - 1];
-        let differences = recent.windows(2).map(|pair| ((pair[1] - pair[0]) / period - 1.0).abs());
-        Some((period, differences.fold(0.0, f64::max)))
+        let steps = recent[SETTLED_PERIODS] - recent[SETTLED_PERIODS - 1];
+        let differences = recent.windows(2).map(|pair| ((pair[1] - pair[0]) / steps - 1.0).abs());
+        Some(Period { steps, spread: differences.fold(0.0, f64::max) })
     }
+}
+
+/// Where rising samples pass through zero, by Lagrange interpolation of the index as a function of the value.
+fn zero_crossing(samples: &[f64]) -> f64 {
+    let weight = |i: usize| -> f64 {
+        let others = (0..samples.len()).filter(|&j| j != i);
+        others.map(|j| samples[j] / (samples[j] - samples[i])).product()
+    };
+    (0..samples.len()).map(|i| i as f64 * weight(i)).sum()
 }
 
 #[cfg(test)]
@@ -138,9 +168,9 @@ mod tests {
             let phases = (0..4000).map(|n| 2.0 * PI * f64::from(n) / 345.678 * (1.0 + drift * f64::from(n)));
             phases.filter_map(|phase| timer.observe(phase.sin() + 0.2 * (2.0 * phase).cos())).last().unwrap()
         };
-        let (period, spread) = time(0.0);
-        assert!((period - 345.678).abs() < 1e-9 && spread < 1e-11, "{period} {spread}");
-        assert!(time(1e-12).1 > 1e-9);
+        let Period { steps, spread } = time(0.0);
+        assert!((steps - 345.678).abs() < 1e-9 && spread < 1e-11, "{steps} {spread}");
+        assert!(time(1e-12).spread > 1e-9);
     }
 
     /// Schäfer and Turek's benchmark 2D-2 has the Strouhal number 0.30. This coarse grid falls a little short.

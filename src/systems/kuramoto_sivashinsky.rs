@@ -21,16 +21,22 @@ fn solver() -> Solver {
     Solver::new(POINTS, LENGTH, DT / STEPS_PER_SNAPSHOT as f64, |k| k.powi(2) - k.powi(4))
 }
 
+/// Small noise of mean zero. The mean is conserved, so runs with different means would not share an attractor.
+fn initial_field(random: &mut Pcg64) -> [f64; POINTS] {
+    let noise: [f64; POINTS] = std::array::from_fn(|_| 0.1 * normal(random));
+    let mean = noise.iter().sum::<f64>() / POINTS as f64;
+    noise.map(|value| value - mean)
+}
+
 pub(super) fn simulate(record: &mut Record, snapshots: usize) -> Result<String> {
     record.axis("time", "", snapshots, 0.0, DT)?;
     record.axis("x", "", POINTS, 0.0, LENGTH / POINTS as f64)?;
     let field = record.stream("u", "", &[RUNS, snapshots], &[POINTS])?;
-    let (solver, mut random) = (solver(), Pcg64::seed_from_u64(3));
+
+    let solver = solver();
+    let mut random = Pcg64::seed_from_u64(3);
     for _ in 0..RUNS {
-        // The mean is conserved, so runs with different means would not share an attractor.
-        let noise = [(); POINTS].map(|()| 0.1 * normal(&mut random));
-        let mean = noise.iter().sum::<f64>() / POINTS as f64;
-        let mut u = noise.map(|value| value - mean);
+        let mut u = initial_field(&mut random);
         for snapshot in 0..TRANSIENT_SNAPSHOTS + snapshots {
             solver.advance(&mut u, STEPS_PER_SNAPSHOT);
             if snapshot >= TRANSIENT_SNAPSHOTS {

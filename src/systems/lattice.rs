@@ -43,10 +43,14 @@ impl Channel {
 
     /// The fraction of the step `c` from `point` at which the cylinder's surface is met.
     fn surface_fraction(&self, point: [f64; 2], c: [f64; 2]) -> f64 {
-        let [x, y] = [point[0] - self.centre[0], point[1] - self.centre[1]];
-        let (length, along) = (c[0] * c[0] + c[1] * c[1], x * c[0] + y * c[1]);
-        let clearance = x * x + y * y - self.radius * self.radius;
-        (-along - (along * along - length * clearance).sqrt()) / length
+        let x = point[0] - self.centre[0];
+        let y = point[1] - self.centre[1];
+
+        // The lesser root q of |(x, y) + q c|² = radius².
+        let quadratic = c[0] * c[0] + c[1] * c[1];
+        let half_linear = x * c[0] + y * c[1];
+        let constant = x * x + y * y - self.radius * self.radius;
+        (-half_linear - (half_linear * half_linear - quadratic * constant).sqrt()) / quadratic
     }
 }
 
@@ -54,16 +58,20 @@ impl Channel {
 struct Reflection {
     target: usize,
     sources: [usize; 2],
+    /// The weight of the first source; the second has the rest.
     first_share: f64,
+    /// The momentum added at the full inflow.
     inflow: f64,
+    /// The momentum added when the cylinder's surface moves at unit speed.
     spin: f64,
 }
 
 /// The state of the flow.
 pub(super) struct Lattice {
     channel: Channel,
-    /// Cells in a row, and in the plane of one direction, ghosts included.
+    /// Cells in a row, ghosts included.
     width: usize,
+    /// Cells in the plane of one direction.
     plane: usize,
     /// After collision, a plane for each direction.
     populations: Vec<f64>,
@@ -79,10 +87,17 @@ impl Lattice {
         let rest = vec![0.0; 9 * plane];
         let mut lattice =
             Self { channel, width, plane, populations: rest.clone(), next: rest, reflections: Vec::new() };
+
         for row in 0..channel.rows {
-            for column in (0..channel.columns).filter(|&column| !channel.in_cylinder(centre(column, row))) {
-                let found: Vec<_> = (1..9).filter_map(|out| lattice.reflection(column, row, out)).collect();
-                lattice.reflections.extend(found);
+            for column in 0..channel.columns {
+                if channel.in_cylinder(centre(column, row)) {
+                    continue;
+                }
+                for out in 1..9 {
+                    if let Some(reflection) = lattice.reflection(column, row, out) {
+                        lattice.reflections.push(reflection);
+                    }
+                }
             }
         }
         lattice
@@ -92,6 +107,7 @@ impl Lattice {
         (row + 1) * self.width + column + 1
     }
 
+    /// How far a cell's neighbour in this direction lies from it in memory.
     fn offset(&self, direction: usize) -> isize {
         DIRECTIONS[direction][0] + DIRECTIONS[direction][1] * self.width as isize
     }
@@ -100,35 +116,40 @@ impl Lattice {
     /// Curved walls are interpolated linearly (Bouzidi, Firdaouss and Lallemand's rule).
     fn reflection(&self, column: usize, row: usize, out: usize) -> Option<Reflection> {
         let channel = &self.channel;
-        let (point, c) = (centre(column, row), DIRECTIONS[out].map(|c| c as f64));
+        let point = centre(column, row);
+        let c = DIRECTIONS[out].map(|c| c as f64);
         let beyond = [point[0] + c[0], point[1] + c[1]];
+
         let back = if out % 2 == 1 { out + 1 } else { out - 1 };
-        let [leaving, returning] =
-            [out, back].map(|direction| direction * self.plane + self.cell(column, row));
+        let leaving = out * self.plane + self.cell(column, row);
+        let returning = back * self.plane + self.cell(column, row);
         let target = returning.wrapping_add_signed(self.offset(out));
-        let wall = Reflection { target, sources: [leaving; 2], first_share: 1.0, inflow: 0.0, spin: 0.0 };
+        let bounce = Reflection { target, sources: [leaving; 2], first_share: 1.0, inflow: 0.0, spin: 0.0 };
+        // What a wall adds to the population, for each unit of its speed along c.
         let push = -6.0 * WEIGHTS[out];
+
         if beyond[1] < 0.0 || beyond[1] > channel.rows as f64 {
-            Some(wall)
-        } else if beyond[0] < 0.0 {
-            Some(Reflection { inflow: push * c[0] * channel.inflow(point[1] + c[1] / 2.0), ..wall })
-        } else if channel.in_cylinder(beyond) {
-            let q = channel.surface_fraction(point, c);
-            let torque_arm = (point[0] - channel.centre[0]) * c[1] - (point[1] - channel.centre[1]) * c[0];
-            let spin = push * torque_arm / channel.radius;
-            Some(if q < 0.5 {
-                let behind = leaving.wrapping_add_signed(-self.offset(out));
-                Reflection { sources: [leaving, behind], first_share: 2.0 * q, spin, ..wall }
-            } else {
-                Reflection {
-                    sources: [leaving, returning],
-                    first_share: 0.5 / q,
-                    spin: spin * 0.5 / q,
-                    ..wall
-                }
-            })
+            return Some(bounce);
+        }
+        if beyond[0] < 0.0 {
+            return Some(Reflection {
+                inflow: push * c[0] * channel.inflow(point[1] + c[1] / 2.0),
+                ..bounce
+            });
+        }
+        if !channel.in_cylinder(beyond) {
+            return None;
+        }
+
+        let q = channel.surface_fraction(point, c);
+        let torque_arm = (point[0] - channel.centre[0]) * c[1] - (point[1] - channel.centre[1]) * c[0];
+        let spin = push * torque_arm / channel.radius;
+        if q < 0.5 {
+            let behind = leaving.wrapping_add_signed(-self.offset(out));
+            Some(Reflection { sources: [leaving, behind], first_share: 2.0 * q, spin, ..bounce })
         } else {
-            None
+            let sources = [leaving, returning];
+            Some(Reflection { sources, first_share: 0.5 / q, spin: spin * 0.5 / q, ..bounce })
         }
     }
 
@@ -168,11 +189,14 @@ impl Lattice {
         let starts: [usize; 9] = std::array::from_fn(|direction| {
             (direction * self.plane + first).wrapping_add_signed(-self.offset(direction))
         });
+
+        // Slices of one known length let the compiler drop the bounds checks from the loop.
         let sources = starts.map(|start| &self.populations[start..].as_chunks().0[..groups]);
         let mut planes = self.next.chunks_exact_mut(self.plane);
         let targets: [&mut [[f64; LANES]]; 9] = std::array::from_fn(|_| {
             &mut planes.next().expect("a plane for each direction")[first..].as_chunks_mut().0[..groups]
         });
+
         for group in 0..groups {
             let mut f = [[0.0; LANES]; 9];
             for direction in 0..9 {
@@ -188,10 +212,15 @@ impl Lattice {
     /// The density's deviation, which is three times the pressure, and the velocity.
     fn moments(&self, column: usize, row: usize) -> [f64; 3] {
         let cell = self.cell(column, row);
-        DIRECTIONS.iter().enumerate().fold([0.0; 3], |[density, u, v], (direction, c)| {
+        let mut density = 0.0;
+        let [mut u, mut v] = [0.0; 2];
+        for (direction, c) in DIRECTIONS.iter().enumerate() {
             let f = self.populations[direction * self.plane + cell];
-            [density + f, u + c[0] as f64 * f, v + c[1] as f64 * f]
-        })
+            density += f;
+            u += c[0] as f64 * f;
+            v += c[1] as f64 * f;
+        }
+        [density, u, v]
     }
 
     /// The velocity in a cell; NaN inside the cylinder.
@@ -205,33 +234,43 @@ fn centre(column: usize, row: usize) -> [f64; 2] {
     [column as f64 + 0.5, row as f64 + 0.5]
 }
 
+/// Relaxes the shear stress of a few cells at this rate, and puts their other moments at equilibrium.
 #[inline(always)]
 fn collide(f: &mut [[f64; LANES]; 9], rate: f64) {
     let [rest, east, west, north, south, north_east, south_west, north_west, south_east] = f;
     for k in 0..LANES {
-        let (along, across) = (east[k] + west[k], north[k] + south[k]);
-        let (rising, falling) = (north_east[k] + south_west[k], north_west[k] + south_east[k]);
-        let (rising_flux, falling_flux) = (north_east[k] - south_west[k], north_west[k] - south_east[k]);
+        // Sums and differences of opposite populations give every moment.
+        let along = east[k] + west[k];
+        let across = north[k] + south[k];
+        let rising = north_east[k] + south_west[k];
+        let falling = north_west[k] + south_east[k];
+        let rising_flux = north_east[k] - south_west[k];
+        let falling_flux = north_west[k] - south_east[k];
+
         let density = rest[k] + (along + across) + (rising + falling);
         let u = east[k] - west[k] + (rising_flux - falling_flux);
         let v = north[k] - south[k] + (rising_flux + falling_flux);
 
+        // The momentum flux P after the collision: Pxx + Pyy, Pxx − Pyy and Pxy.
         let trace = u * u + v * v;
         let stretch = (1.0 - rate) * (along - across) + rate * (u * u - v * v);
         let shear = (1.0 - rate) * (rising - falling) + rate * (u * v);
 
-        // Each population is w (ρ + 3 c·u + 4.5 (c c − I/3) : P) for the momentum flux P just found.
-        rest[k] = WEIGHTS[0] * density - 2.0 / 3.0 * trace;
+        // Each population is w (ρ + 3 c·u + 4.5 (c c − I/3) : P).
         let axial = AXIAL * density + 1.0 / 12.0 * trace;
-        let (along, across) = (axial + 0.25 * stretch, axial - 0.25 * stretch);
-        (east[k], west[k]) = (along + 1.0 / 3.0 * u, along - 1.0 / 3.0 * u);
-        (north[k], south[k]) = (across + 1.0 / 3.0 * v, across - 1.0 / 3.0 * v);
         let diagonal = DIAGONAL * density + 1.0 / 12.0 * trace;
-        let (rising, falling) = (diagonal + 0.25 * shear, diagonal - 0.25 * shear);
-        let (rising_flux, falling_flux) = (1.0 / 12.0 * (u + v), 1.0 / 12.0 * (v - u));
-        (north_east[k], south_west[k]) = (rising + rising_flux, rising - rising_flux);
-        (north_west[k], south_east[k]) = (falling + falling_flux, falling - falling_flux);
+        rest[k] = WEIGHTS[0] * density - 2.0 / 3.0 * trace;
+        [east[k], west[k]] = opposite(axial + 0.25 * stretch, 1.0 / 3.0 * u);
+        [north[k], south[k]] = opposite(axial - 0.25 * stretch, 1.0 / 3.0 * v);
+        [north_east[k], south_west[k]] = opposite(diagonal + 0.25 * shear, 1.0 / 12.0 * (u + v));
+        [north_west[k], south_east[k]] = opposite(diagonal - 0.25 * shear, 1.0 / 12.0 * (v - u));
     }
+}
+
+/// Two opposite populations, from the part that they share and the part that carries momentum.
+#[inline(always)]
+fn opposite(even: f64, odd: f64) -> [f64; 2] {
+    [even + odd, even - odd]
 }
 
 #[cfg(test)]
@@ -270,8 +309,8 @@ mod tests {
         let lattice = steady(channel);
         assert!(lattice.velocity(20, 10)[0].is_nan());
         for column in [10, 20, 40] {
-            let fluid = |row| Some(lattice.velocity(column, row)).filter(|[u, _]| !u.is_nan());
-            let profile: Vec<_> = (0..channel.rows).filter_map(fluid).collect();
+            let velocities = (0..channel.rows).map(|row| lattice.velocity(column, row));
+            let profile: Vec<_> = velocities.filter(|[u, _]| !u.is_nan()).collect();
             for ([u, v], [mirror_u, mirror_v]) in profile.iter().zip(profile.iter().rev()) {
                 assert!((u - mirror_u).hypot(v + mirror_v) < 1e-13);
             }

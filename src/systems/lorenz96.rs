@@ -18,9 +18,11 @@ fn slope(x: &[f64; SITES]) -> [f64; SITES] {
 }
 
 pub(super) fn simulate(record: &mut Record, snapshots: usize) -> Result<String> {
+    // A nudge moves the ring off its unstable equilibrium, and the transient takes it to the attractor.
     let mut x = [FORCING; SITES];
     x[0] += 0.01;
     x = advance(slope, x, DT * TRANSIENT_SNAPSHOTS as f64, STEPS_PER_SNAPSHOT * TRANSIENT_SNAPSHOTS);
+
     record.axis("time", "", snapshots, 0.0, DT)?;
     let probe = record.stream("probe", "", &[snapshots], &[])?;
     for _ in 0..snapshots {

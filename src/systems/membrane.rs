@@ -25,34 +25,46 @@ fn frequency([m, n]: [f64; 2]) -> f64 {
     (m / 2.0).hypot(n) / 2.0
 }
 
+/// The height and the speed at this time of the mode at `index` in [`MODES`], as multiples of its shape.
+fn motion(index: usize, time: f64) -> [f64; 2] {
+    let angular_frequency = TAU * frequency(MODES[index]);
+    let decay = DAMPING * frequency(MODES[index]);
+    let envelope = 0.5_f64.powi(index as i32) * (-decay * time).exp();
+    let (sine, cosine) = (angular_frequency * time).sin_cos();
+    [envelope * sine, envelope * (angular_frequency * cosine - decay * sine)]
+}
+
+/// A mode's shape at the centres of the pixels, row by row.
+fn sampled_shape(mode: [f64; 2], rows: usize, columns: usize) -> Vec<f64> {
+    let spacing = 1.0 / rows as f64;
+    let centre = |index: usize| (index as f64 + 0.5) * spacing;
+    (0..rows * columns).map(|pixel| shape(mode, centre(pixel % columns), centre(pixel / columns))).collect()
+}
+
 pub(super) fn simulate(record: &mut Record, rows: usize, snapshots: usize) -> Result<String> {
-    let (columns, spacing) = (2 * rows, 1.0 / rows as f64);
+    let columns = 2 * rows;
+    let spacing = 1.0 / rows as f64;
     record.axis("time", "", snapshots, 0.0, DT)?;
     record.axis("x", "", columns, spacing / 2.0, spacing)?;
     record.axis("y", "", rows, spacing / 2.0, spacing)?;
-    let height = record.stream("height", "", &[snapshots], &[rows, columns])?;
-    let speed = record.stream("speed", "", &[snapshots], &[rows, columns])?;
-    let position = |index: usize| (index as f64 + 0.5) * spacing;
-    let shapes = MODES.map(|mode| -> Vec<f64> {
-        (0..rows * columns)
-            .map(|cell| shape(mode, position(cell % columns), position(cell / columns)))
-            .collect()
-    });
+    let heights = record.stream("height", "", &[snapshots], &[rows, columns])?;
+    let speeds = record.stream("speed", "", &[snapshots], &[rows, columns])?;
+
+    let shapes = MODES.map(|mode| sampled_shape(mode, rows, columns));
     let mut random = Pcg64::seed_from_u64(5);
+    let mut noise = || -> Vec<f64> { (0..rows * columns).map(|_| NOISE * normal(&mut random)).collect() };
     for snapshot in 0..snapshots {
-        let time = snapshot as f64 * DT;
-        let mut fields = [(); 2]
-            .map(|()| -> Vec<f64> { (0..rows * columns).map(|_| NOISE * normal(&mut random)).collect() });
-        for (index, (mode, shape)) in MODES.into_iter().zip(&shapes).enumerate() {
-            let (angular, decay) = (TAU * frequency(mode), DAMPING * frequency(mode));
-            let envelope = 0.5_f64.powi(index as i32) * (-decay * time).exp();
-            let (sine, cosine) = (angular * time).sin_cos();
-            for (field, factor) in fields.iter_mut().zip([sine, angular * cosine - decay * sine]) {
-                field.iter_mut().zip(shape).for_each(|(value, shape)| *value += envelope * factor * shape);
+        let mut height = noise();
+        let mut speed = noise();
+        for (index, shape) in shapes.iter().enumerate() {
+            let [height_factor, speed_factor] = motion(index, snapshot as f64 * DT);
+            for (pixel, value) in shape.iter().enumerate() {
+                height[pixel] += height_factor * value;
+                speed[pixel] += speed_factor * value;
             }
         }
-        record.append(height, &fields[0])?;
-        record.append(speed, &fields[1])?;
+        record.append(heights, &height)?;
+        record.append(speeds, &speed)?;
     }
     Ok(format!("Simulated membrane with {} damped modes, and noise of {NOISE} on every value", MODES.len()))
 }
@@ -63,7 +75,8 @@ mod tests {
 
     #[test]
     fn each_mode_solves_the_wave_equation_and_is_clamped() {
-        let (x, y, h) = (0.31, 0.43, 1e-4);
+        let [x, y] = [0.31, 0.43];
+        let h = 1e-4;
         for mode in MODES {
             let at = |dx: f64, dy: f64| shape(mode, x + dx, y + dy);
             let laplacian =

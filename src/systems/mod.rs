@@ -1,7 +1,11 @@
-//! Simulated systems, whose records are the data of the examples. Each is deterministic.
+//! Simulated systems, whose records are the data of the examples.
+//!
+//! A file holds each system, whose `simulate` streams into a [`Record`] and returns a line that describes it.
+//! Random numbers have fixed seeds, so a record is the same every time.
 
 mod blast;
 mod cylinder;
+mod forced;
 mod kuramoto_sivashinsky;
 mod lattice;
 mod lorenz96;
@@ -48,8 +52,15 @@ pub(crate) enum System {
         angles: usize,
         snapshots: usize,
     },
+    /// The pendulum as pairs, from a grid with this many `angles`.
+    PendulumPairs {
+        angles: usize,
+    },
     Oscillator {
         pairs: usize,
+    },
+    Forced {
+        snapshots: usize,
     },
 }
 
@@ -70,12 +81,15 @@ impl System {
             Self::Blast { shots, snapshots } => blast::simulate(&mut record, shots, snapshots),
             Self::Membrane { rows, snapshots } => membrane::simulate(&mut record, rows, snapshots),
             Self::Pendulum { angles, snapshots } => pendulum::simulate(&mut record, angles, snapshots),
+            Self::PendulumPairs { angles } => pendulum::simulate_pairs(&mut record, angles),
             Self::Oscillator { pairs } => oscillator::simulate(&mut record, pairs),
+            Self::Forced { snapshots } => forced::simulate(&mut record, snapshots),
         }?;
         record.finish(description)
     }
 }
 
+/// A draw from the standard normal distribution.
 fn normal(random: &mut Pcg64) -> f64 {
     random.sample(StandardNormal)
 }

@@ -26,13 +26,18 @@ fn successor(z: Complex64, random: &mut Pcg64) -> Complex64 {
 }
 
 pub(super) fn simulate(record: &mut Record, pairs: usize) -> Result<String> {
-    let [now, next, again] = ["state", "next", "next2"].map(|name| record.stream(name, "", &[pairs], &[2]));
-    let streams = [now?, next?, again?];
+    let states = record.stream("state", "", &[pairs], &[2])?;
+    let successors = record.stream("next", "", &[pairs], &[2])?;
+    let second_successors = record.stream("next2", "", &[pairs], &[2])?;
+
     let mut random = Pcg64::seed_from_u64(6);
     for _ in 0..pairs {
         let z = stationary(&mut random);
-        let triple = [z, successor(z, &mut random), successor(z, &mut random)];
-        streams.into_iter().zip(triple).try_for_each(|(stream, z)| record.append(stream, &[z.re, z.im]))?;
+        record.append(states, &[z.re, z.im])?;
+        for stream in [successors, second_successors] {
+            let next = successor(z, &mut random);
+            record.append(stream, &[next.re, next.im])?;
+        }
     }
     Ok(format!("Simulated noisy oscillator with damping {DAMPING}: two successors of each state, {DT} later"))
 }
@@ -43,14 +48,18 @@ mod tests {
 
     #[test]
     fn successors_are_stationary_and_share_only_their_start() {
-        let (mut random, count) = (Pcg64::seed_from_u64(0), 100_000);
-        let (mut variance, mut shared) = (0.0, 0.0);
+        let mut random = Pcg64::seed_from_u64(0);
+        let count = 100_000;
+        let mut variance = 0.0;
+        let mut covariance = 0.0;
         for _ in 0..count {
             let z = stationary(&mut random);
-            let [first, second] = [(); 2].map(|()| successor(z, &mut random));
+            let first = successor(z, &mut random);
+            let second = successor(z, &mut random);
             variance += first.norm_sqr() / 2.0 / f64::from(count);
-            shared += (first * second.conj()).re / 2.0 / f64::from(count);
+            covariance += (first * second.conj()).re / 2.0 / f64::from(count);
         }
-        assert!((variance - 1.0).abs() < 0.015 && (shared - (-2.0 * DAMPING * DT).exp()).abs() < 0.015);
+        assert!((variance - 1.0).abs() < 0.015);
+        assert!((covariance - (-2.0 * DAMPING * DT).exp()).abs() < 0.015);
     }
 }

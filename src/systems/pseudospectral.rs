@@ -12,9 +12,25 @@ use std::sync::Arc;
 struct Mode {
     /// Turns the transform of u² into that of −u u_x.
     advection: Complex64,
+    /// What L alone makes of the mode in half a step.
     half_decay: f64,
+    /// The weight of the slope in half a step.
     half_weight: f64,
+    /// The weights in a whole step of the slopes at its start, its middle and its end.
     weights: [f64; 3],
+}
+
+impl Mode {
+    /// `z` is L's eigenvalue times the time step `h`.
+    fn new(advection: Complex64, z: f64, h: f64) -> Self {
+        let [phi1, phi2, phi3] = [1, 2, 3].map(|order| h * phi(order, z));
+        Self {
+            advection,
+            half_decay: (z / 2.0).exp(),
+            half_weight: h / 2.0 * phi(1, z / 2.0),
+            weights: [phi1 - 3.0 * phi2 + 4.0 * phi3, 2.0 * phi2 - 4.0 * phi3, 4.0 * phi3 - phi2],
+        }
+    }
 }
 
 pub(super) struct Solver {
@@ -26,24 +42,17 @@ pub(super) struct Solver {
 impl Solver {
     /// `growth` gives L's eigenvalue for a wavenumber, and `h` is the time step.
     pub fn new(points: usize, length: f64, h: f64, growth: impl Fn(f64) -> f64) -> Self {
-        let mode = |index: usize| {
+        let mut modes = Vec::with_capacity(points);
+        for index in 0..points {
             let waves = if 2 * index < points { index as f64 } else { index as f64 - points as f64 };
             let k = TAU * waves / length;
-            let z = h * growth(k);
-            let [phi1, phi2, phi3] = [1, 2, 3].map(|order| h * phi(order, z));
-            Mode {
-                advection: Complex64::new(
-                    0.0,
-                    if 3.0 * waves.abs() < points as f64 { -k / 2.0 } else { 0.0 },
-                ),
-                half_decay: (z / 2.0).exp(),
-                half_weight: h / 2.0 * phi(1, z / 2.0),
-                weights: [phi1 - 3.0 * phi2 + 4.0 * phi3, 2.0 * phi2 - 4.0 * phi3, 4.0 * phi3 - phi2],
-            }
-        };
+            let is_kept = 3.0 * waves.abs() < points as f64;
+            let advection = if is_kept { Complex64::new(0.0, -k / 2.0) } else { Complex64::ZERO };
+            modes.push(Mode::new(advection, h * growth(k), h));
+        }
+
         let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(points), planner.plan_fft_inverse(points));
-        Self { modes: (0..points).map(mode).collect(), forward, inverse }
+        Self { modes, forward: planner.plan_fft_forward(points), inverse: planner.plan_fft_inverse(points) }
     }
 
     /// Advances the values at evenly spaced points. Rounding errors in the imaginary part are dropped on
@@ -51,35 +60,51 @@ impl Solver {
     pub fn advance(&self, u: &mut [f64], steps: usize) {
         let mut v = self.transform(u.iter().copied());
         for _ in 0..steps {
-            let half_step = |from: &[Complex64], slope: &dyn Fn(usize) -> Complex64| -> Vec<Complex64> {
-                let modes = self.modes.iter().enumerate();
-                modes.map(|(i, mode)| mode.half_decay * from[i] + mode.half_weight * slope(i)).collect()
-            };
-            let n0 = self.advection(v.clone());
-            let a = half_step(&v, &|i| n0[i]);
-            let na = self.advection(a.clone());
-            let nb = self.advection(half_step(&v, &|i| na[i]));
-            let nc = self.advection(half_step(&a, &|i| 2.0 * nb[i] - n0[i]));
-            for (i, Mode { half_decay, weights: [first, middle, last], .. }) in self.modes.iter().enumerate()
-            {
-                v[i] =
-                    half_decay * half_decay * v[i] + first * n0[i] + middle * (na[i] + nb[i]) + last * nc[i];
-            }
+            self.step(&mut v);
         }
+
         self.inverse.process(&mut v);
-        u.iter_mut().zip(v).for_each(|(u, value)| *u = value.re);
+        for (u, value) in u.iter_mut().zip(v) {
+            *u = value.re;
+        }
     }
 
+    /// One step of the Fourier coefficients `v`, through Cox and Matthews's stages a, b and c.
+    fn step(&self, v: &mut [Complex64]) {
+        let at_start = self.advection(v.to_vec());
+        let a = self.half_step(v, |i| at_start[i]);
+        let at_a = self.advection(a.clone());
+        let b = self.half_step(v, |i| at_a[i]);
+        let at_b = self.advection(b);
+        let c = self.half_step(&a, |i| 2.0 * at_b[i] - at_start[i]);
+        let at_c = self.advection(c);
+
+        for (i, mode) in self.modes.iter().enumerate() {
+            let [first, middle, last] = mode.weights;
+            let decayed = mode.half_decay * mode.half_decay * v[i];
+            v[i] = decayed + first * at_start[i] + middle * (at_a[i] + at_b[i]) + last * at_c[i];
+        }
+    }
+
+    fn half_step(&self, from: &[Complex64], slope: impl Fn(usize) -> Complex64) -> Vec<Complex64> {
+        let modes = self.modes.iter().enumerate();
+        modes.map(|(i, mode)| mode.half_decay * from[i] + mode.half_weight * slope(i)).collect()
+    }
+
+    /// The Fourier coefficients of values at the points.
     fn transform(&self, values: impl Iterator<Item = f64>) -> Vec<Complex64> {
         let mut v: Vec<_> = values.map(|value| Complex64::from(value / self.modes.len() as f64)).collect();
         self.forward.process(&mut v);
         v
     }
 
+    /// The Fourier coefficients of −u u_x, from those of u.
     fn advection(&self, mut v: Vec<Complex64>) -> Vec<Complex64> {
         self.inverse.process(&mut v);
         let mut square = self.transform(v.iter().map(|u| u.re * u.re));
-        square.iter_mut().zip(&self.modes).for_each(|(value, mode)| *value *= mode.advection);
+        for (value, mode) in square.iter_mut().zip(&self.modes) {
+            *value *= mode.advection;
+        }
         square
     }
 }

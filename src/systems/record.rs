@@ -24,6 +24,7 @@ pub(crate) fn is_generated(path: &Path) -> bool {
 #[derive(Clone, Copy)]
 pub(super) struct Stream(usize);
 
+/// The state of a [`Stream`].
 struct Filling {
     dataset: Dataset,
     shape: Vec<usize>,
@@ -46,16 +47,28 @@ impl Filling {
         self.shape[..self.counting_axes].iter().product()
     }
 
+    fn time_axis(&self) -> usize {
+        self.counting_axes - 1
+    }
+
+    fn trajectory_length(&self) -> usize {
+        self.shape[self.time_axis()]
+    }
+
     /// Writes the waiting rows, which lie within one trajectory.
     fn flush(&mut self) -> hdf5::Result<()> {
-        let time_axis = self.counting_axes - 1;
-        let (length, count) = (self.shape[time_axis], self.rows() - self.rows_written);
-        let (trajectory, first) = (self.rows_written / length, self.rows_written % length);
+        let trajectory = self.rows_written / self.trajectory_length();
+        let first = self.rows_written % self.trajectory_length();
+        let count = self.rows() - self.rows_written;
+
         let mut ranges: Vec<_> = self.shape.iter().map(|&size| 0..size).collect();
-        ranges[0] = trajectory..trajectory + 1;
-        ranges[time_axis] = first..first + count;
+        ranges[self.time_axis()] = first..first + count;
+        if self.time_axis() > 0 {
+            ranges[0] = trajectory..trajectory + 1;
+        }
         let shape: Vec<_> = ranges.iter().map(ExactSizeIterator::len).collect();
         let slab = Hyperslab::from(ranges.into_iter().map(SliceOrIndex::from).collect::<Vec<_>>());
+
         let values = ArrayViewD::from_shape(shape, &self.waiting).expect("whole rows are appended");
         self.dataset.write_slice(values, slab)?;
         self.rows_written += count;
@@ -73,12 +86,14 @@ impl Drop for Unfinished {
     }
 }
 
+/// The file being written.
 pub(super) struct Record<'a> {
     streams: Vec<Filling>,
     file: File,
     unfinished: Unfinished,
     path: &'a Path,
     observer: Observer<'a>,
+    /// The name and shape of each dataset, as the user is shown them.
     lines: Vec<String>,
 }
 
@@ -89,10 +104,13 @@ impl<'a> Record<'a> {
         let refused = |cause: &dyn std::fmt::Display| {
             input_error!("cannot write {}: {cause}. Choose another place with --output", path.display())
         };
+
         // The system's own errors are clearer than those of HDF5.
         std::fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(|cause| refused(&cause))?;
         std::fs::File::create(&name).map_err(|cause| refused(&cause))?;
         let unfinished = Unfinished(name.into());
+
+        // Without times in it, the file has the same bytes whenever it is made.
         let file = unlocked()
             .with_fcpl(|properties| properties.obj_track_times(false))
             .create(&unfinished.0)
@@ -108,7 +126,10 @@ impl<'a> Record<'a> {
     /// Stores `count` evenly spaced coordinates or times.
     pub fn axis(&mut self, name: &str, units: &str, count: usize, first: f64, spacing: f64) -> Result<()> {
         let stream = self.stream(name, units, &[count], &[])?;
-        (0..count).try_for_each(|index| self.store(stream, &[first + index as f64 * spacing]))
+        for index in 0..count {
+            self.store(stream, &[first + index as f64 * spacing])?;
+        }
+        Ok(())
     }
 
     /// Starts a dataset of shape `counts` + `row`, where `counts` is `[snapshots]` or `[trajectories, snapshots]`.
@@ -120,6 +141,7 @@ impl<'a> Record<'a> {
         if !units.is_empty() {
             label(&dataset, "units", units).map_err(|cause| self.failed(cause))?;
         }
+
         self.lines.push(format!("  {name:<8} {shape:?}"));
         let counting_axes = counts.len();
         self.streams.push(Filling { dataset, shape, counting_axes, rows_written: 0, waiting: Vec::new() });
@@ -129,8 +151,11 @@ impl<'a> Record<'a> {
     /// Adds the next snapshot to a dataset.
     pub fn append(&mut self, stream: Stream, row: &[f64]) -> Result<()> {
         self.store(stream, row)?;
+
+        // Datasets fill side by side, so each write of the last one tells the progress of all.
         let filling = &self.streams[stream.0];
-        if filling.waiting.is_empty() && stream.0 + 1 == self.streams.len() {
+        let is_last = stream.0 + 1 == self.streams.len();
+        if is_last && filling.waiting.is_empty() {
             self.report("recording", filling.rows(), filling.total_rows());
         }
         Ok(())
@@ -139,7 +164,7 @@ impl<'a> Record<'a> {
     fn store(&mut self, stream: Stream, row: &[f64]) -> Result<()> {
         let filling = &mut self.streams[stream.0];
         filling.waiting.extend_from_slice(row);
-        let trajectory_ends = filling.rows().is_multiple_of(filling.shape[filling.counting_axes - 1]);
+        let trajectory_ends = filling.rows().is_multiple_of(filling.trajectory_length());
         if trajectory_ends || filling.waiting.len() >= VALUES_PER_WRITE {
             filling.flush().map_err(|cause| self.failed(cause))?;
         }
@@ -150,11 +175,13 @@ impl<'a> Record<'a> {
     pub fn finish(self, description: String) -> Result<Vec<String>> {
         let Self { streams, file, unfinished, path, mut lines, .. } = self;
         assert!(streams.into_iter().all(|filling| filling.rows_written == filling.total_rows()));
+
         label(&file, "description", &description)
             .and_then(|()| label(&file, MARK, env!("CARGO_PKG_VERSION")))
             .and_then(|()| file.close())
             .map_err(|cause| write_failure(path, cause))?;
         std::fs::rename(&unfinished.0, path).map_err(|cause| write_failure(path, cause))?;
+
         lines.insert(0, description);
         Ok(lines)
     }
@@ -181,7 +208,8 @@ mod tests {
     fn rows_land_in_order_across_writes_and_trajectories() -> Result<()> {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("new/record.h5");
-        let (mut observer, length) = (|_, _, _| (), VALUES_PER_WRITE / 2 + 3);
+        let mut observer = |_, _, _| ();
+        let length = VALUES_PER_WRITE / 2 + 3;
         let mut record = Record::create(&path, &mut observer)?;
         let stream = record.stream("u", "m", &[3, length], &[2])?;
         for row in 0..3 * length {
