@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::hash_map::Entry;
 
-use super::Input;
+use super::arrays::Arrays;
 use super::choose::Pick;
 use super::contents::Variable;
 use super::reading::{Blocks, Cache, Place};
@@ -32,7 +32,7 @@ impl Arrangement {
     pub const WHOLE: Self = Self { joined: true, range: None, stride: 1 };
 }
 
-impl Input {
+impl Arrays {
     /// The picked arrays of each of the first `files` files, ready to be read. Collective.
     pub(super) fn arrays(&self, picks: &[Pick], files: usize, comm: &Comm) -> Result<Vec<Vec<Variable>>> {
         let own = self.store.decode(comm, |arena| {

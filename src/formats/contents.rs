@@ -20,6 +20,8 @@ pub(crate) struct Contents {
     /// MATLAB's habits: time runs along the last axis, and a vector has two axes.
     pub matlab: bool,
     pub notes: Vec<String>,
+    /// Other files from which the arrays take their numbers.
+    pub sources: Vec<std::path::PathBuf>,
 }
 
 impl Contents {

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::Input;
+use super::arrays::Arrays;
 use super::choose::Pick;
 use super::record::Record;
 use super::selection::{FileRole, Name};
@@ -11,7 +11,7 @@ use crate::comm::Comm;
 use crate::data::{Axis, Field, Layout};
 use crate::error::{Result, input_error, require};
 
-impl Input {
+impl Arrays {
     /// Gives the fields' axes their names, units and coordinates. Collective.
     pub(super) fn label_axes(&self, record: &mut Record, comm: &Comm) -> Result<()> {
         for (field, (variable, axes)) in record.layout.fields.iter_mut().zip(&record.pieces[0].arrays) {
@@ -97,39 +97,54 @@ impl Input {
             }
         }
         let arrays: Vec<_> = names.iter().map(|name| self.array(name, comm)).collect::<Result<_>>()?;
-        // A field may have components before or after the axes of its points.
-        let fits = |points: usize| {
-            let spans = |field: &Field| {
-                (1..=field.shape.len())
-                    .any(|n| field.shape.windows(n).any(|axes| axes.iter().product::<usize>() == points))
-            };
-            layout.fields.iter().any(spans)
-        };
-        let points = match &arrays[..] {
-            [] => return Ok(None),
-            [(shape, values)] if shape.len() > 1 => {
-                let (first, last, size) = (shape[0], shape[shape.len() - 1], values.len());
-                if last <= 3 && fits(size / last) {
-                    Some(Array2::from_shape_fn((size / last, last), |(point, k)| values[point * last + k]))
-                } else {
-                    let points = size / first;
-                    (first <= 3 && fits(points)).then(|| {
-                        Array2::from_shape_fn((points, first), |(point, k)| values[k * points + point])
-                    })
-                }
-            }
-            [(_, first), ..] => (arrays.iter().all(|(_, values)| values.len() == first.len())
-                && fits(first.len()))
-            .then(|| Array2::from_shape_fn((first.len(), arrays.len()), |(point, k)| arrays[k].1[point])),
-        };
-        let points = points.ok_or_else(|| {
-            let shapes: Vec<_> = arrays.iter().map(|(shape, _)| shape).collect();
-            input_error!(
-                "data.coordinates have the shapes {shapes:?}, which fit neither the axes nor the points of a snapshot of shape {:?}",
-                layout.fields[0].shape
-            )
-        })?;
-        require!(points.ncols() <= 3, "data.coordinates name {} dimensions; give at most 3", points.ncols());
-        Ok(Some(points))
+        points(&arrays, layout)
     }
+}
+
+/// The position of each point, a row each, from one array for each direction or one for all.
+pub(super) fn points(arrays: &[(Vec<usize>, Vec<f64>)], layout: &Layout) -> Result<Option<Array2<f64>>> {
+    let points = match arrays {
+        [] => return Ok(None),
+        [(shape, values)] if shape.len() > 1 => from_one_array(shape, values, layout),
+        [(_, first), ..] => {
+            let are_alike = arrays.iter().all(|(_, values)| values.len() == first.len());
+            if are_alike && has_points(layout, first.len()) {
+                Some(Array2::from_shape_fn((first.len(), arrays.len()), |(point, k)| arrays[k].1[point]))
+            } else {
+                None
+            }
+        }
+    };
+
+    let points = points.ok_or_else(|| {
+        let shapes: Vec<_> = arrays.iter().map(|(shape, _)| shape).collect();
+        input_error!(
+            "data.coordinates have the shapes {shapes:?}, which fit neither the axes nor the points of a snapshot of shape {:?}",
+            layout.fields[0].shape
+        )
+    })?;
+    require!(points.ncols() <= 3, "data.coordinates name {} dimensions; give at most 3", points.ncols());
+    Ok(Some(points))
+}
+
+/// The directions run along the array's last axis, or else along its first.
+fn from_one_array(shape: &[usize], values: &[f64], layout: &Layout) -> Option<Array2<f64>> {
+    let last = shape[shape.len() - 1];
+    if last <= 3 && has_points(layout, values.len() / last) {
+        return Some(Array2::from_shape_fn((values.len() / last, last), |(point, k)| values[point * last + k]));
+    }
+
+    let count = values.len() / shape[0];
+    if shape[0] <= 3 && has_points(layout, count) {
+        return Some(Array2::from_shape_fn((count, shape[0]), |(point, k)| values[k * count + point]));
+    }
+    None
+}
+
+/// Whether some field has this many points. It may have components before or after their axes.
+fn has_points(layout: &Layout, count: usize) -> bool {
+    layout.fields.iter().any(|field| {
+        let mut spans = (1..=field.shape.len()).flat_map(|length| field.shape.windows(length));
+        spans.any(|axes| axes.iter().product::<usize>() == count)
+    })
 }

@@ -7,7 +7,7 @@ use super::contents::{Contents, Variable};
 use super::paths::{Listed, sort_naturally};
 use super::reading::Place;
 use super::selection::Name;
-use super::time::STATED_STEPS;
+use super::steps::STATED_STEPS;
 use crate::error::{Result, input_error};
 
 /// A name up to the end of the part that has its `*`, cut there: `step_*/u` gives `step_` and nothing.

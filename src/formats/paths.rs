@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
+use super::steps::{Steps, judge};
 use crate::error::{Result, input_error, require};
 
 /// What tells whether an input file is still the one that a result came from.
@@ -27,6 +28,15 @@ pub(super) struct Listed {
 }
 
 impl Listed {
+    pub fn new(path: &Path, folder: &Path) -> Result<Self> {
+        let whole = path.display();
+        require!(
+            !path.is_dir(),
+            "{whole} is a folder, and no OpenFOAM case; name its files with a glob such as \"{whole}/*\""
+        );
+        Ok(Self { path: path.into(), shown: shown(path, folder), stamp: stamp(path)?, is_part: false })
+    }
+
     pub fn path(&self) -> &Path {
         Path::new(&self.path)
     }
@@ -37,24 +47,33 @@ impl Listed {
     }
 }
 
-/// The files in the order typed, with each glob's matches in natural order.
-pub(super) fn expand(paths: &[PathBuf], folder: &Path) -> Result<Vec<Listed>> {
-    require!(!paths.is_empty(), "data.path is empty; name a file, a list of files or a glob");
-    let mut files = Vec::new();
-    for typed in paths {
+/// The files and folders in the order typed, with each glob's matches in natural order.
+pub(super) fn expand(typed_paths: &[PathBuf], folder: &Path) -> Result<Vec<PathBuf>> {
+    require!(!typed_paths.is_empty(), "data.path is empty; name a file, a list of files or a glob");
+    let mut paths = Vec::new();
+    for typed in typed_paths {
         let literal = folder.join(typed);
-        let is_pattern = !literal.exists() && typed.to_string_lossy().contains(['*', '?', '[']);
-        for path in if is_pattern { matches(typed, folder)? } else { vec![literal] } {
-            files.push(list(&path, folder)?);
+        if !literal.exists() && typed.to_string_lossy().contains(['*', '?', '[']) {
+            paths.extend(matches(typed, folder)?);
+        } else {
+            paths.push(literal);
         }
     }
+
     let mut seen = HashSet::new();
-    for file in &files {
-        require!(seen.insert(&file.stamp.path), "data.path names {} twice; list each file once", file.shown);
+    for path in &paths {
+        let is_new = seen.insert(stamp(path)?.path);
+        require!(is_new, "data.path names {} twice; list each file once", shown(path, folder));
+        require!(
+            path.is_file() || path.is_dir(),
+            "{} is not a regular file; save the data to one first",
+            path.display()
+        );
     }
-    Ok(files)
+    Ok(paths)
 }
 
+/// The files that match a glob; or the folders, which may be cases, if no file does.
 fn matches(typed: &Path, folder: &Path) -> Result<Vec<PathBuf>> {
     let start = PathBuf::from(glob::Pattern::escape(&folder.to_string_lossy()));
     let options = glob::MatchOptions { require_literal_leading_dot: true, ..Default::default() };
@@ -63,26 +82,30 @@ fn matches(typed: &Path, folder: &Path) -> Result<Vec<PathBuf>> {
     })?;
     let mut found: Vec<PathBuf> =
         found.collect::<Result<_, _>>().map_err(|error| input_error!("data.path {typed:?}: {error}"))?;
-    found.retain(|path| !path.is_dir());
     require!(!found.is_empty(), "no file matches {}; check data.path", folder.join(typed).display());
+
+    if found.iter().any(|path| !path.is_dir()) {
+        found.retain(|path| !path.is_dir());
+    }
     sort_naturally(&mut found);
     Ok(found)
 }
 
-fn list(path: &Path, folder: &Path) -> Result<Listed> {
+/// A path as the user knows it.
+pub(super) fn shown(path: &Path, folder: &Path) -> String {
+    let relative = path.strip_prefix(folder).ok().filter(|relative| !relative.as_os_str().is_empty());
+    relative.unwrap_or(path).display().to_string()
+}
+
+pub(super) fn stamp(path: &Path) -> Result<FileStamp> {
     let unreadable = |error| input_error!("cannot read {}: {error}; check data.path", path.display());
     let metadata = path.metadata().map_err(unreadable)?;
-    let shown = path.display();
-    require!(!metadata.is_dir(), "{shown} is a folder; name its files with a glob such as \"{shown}/*\"");
-    require!(metadata.is_file(), "{shown} is not a regular file; save the data to one first");
     let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    let stamp = FileStamp {
+    Ok(FileStamp {
         path: path.canonicalize().map_err(unreadable)?.display().to_string(),
         size: metadata.len(),
         modified_ns: modified.map_or(0, |since| since.as_nanos() as u64),
-    };
-    let shown = path.strip_prefix(folder).unwrap_or(path).display().to_string();
-    Ok(Listed { path: path.into(), shown, stamp, is_part: false })
+    })
 }
 
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
@@ -129,18 +152,50 @@ pub(crate) fn sort_naturally(paths: &mut Vec<PathBuf>) {
     paths.extend(keyed.into_iter().map(|(_, path)| path));
 }
 
-/// The one number in which the files' names differ, and whether it is the whole name of a folder,
-/// as OpenFOAM's times are.
+/// The one number in which the names of some files differ.
+pub(super) struct Numbering {
+    pub numbers: Vec<f64>,
+    /// Whether it is the whole name of a folder, as OpenFOAM's times are.
+    pub names_folders: bool,
+}
+
+impl Numbering {
+    pub fn of(names: &[impl AsRef<str>]) -> Option<Self> {
+        let names: Vec<Vec<Token>> = names.iter().map(|name| tokens(name.as_ref())).collect();
+        let first = names.first()?;
+        if names.iter().any(|name| name.len() != first.len()) {
+            return None;
+        }
+
+        let varying: Vec<usize> = (0..first.len()).filter(|&k| names.iter().any(|name| name[k] != first[k])).collect();
+        let [k] = varying[..] else { return None };
+        let number = |name: &Vec<Token>| match name[k] {
+            Token::Number(value, _) => Some(value),
+            Token::Text(_) => None,
+        };
+        let numbers = names.iter().map(number).collect::<Option<_>>()?;
+
+        let (Token::Text(before), Token::Text(after)) = (&first[k - 1], &first[k + 1]) else { return None };
+        let starts_name = before.ends_with('/') || (k == 1 && before.is_empty());
+        Some(Self { numbers, names_folders: starts_name && after.starts_with('/') })
+    }
+
+    /// A warning if the numbers skip one.
+    pub fn jump(&self, names: &[String]) -> Option<String> {
+        let Steps::Broken { index, .. } = judge(&self.numbers) else { return None };
+        Some(format!(
+            "the files' numbers jump from {} to {}; check that none is missing",
+            names[index - 1],
+            names[index]
+        ))
+    }
+}
+
+/// The numbers of the files, and whether they are times.
 pub(super) fn numbering(files: &[Listed]) -> Option<(Vec<f64>, bool)> {
-    let names: Vec<_> = files.iter().map(|file| tokens(&file.shown)).collect();
-    let first = names.first().filter(|first| names.iter().all(|name| name.len() == first.len()))?;
-    let mut varying = (0..first.len()).filter(|&k| names.iter().any(|name| name[k] != first[k]));
-    let k = varying.next().filter(|_| varying.next().is_none())?;
-    let number = |name: &Vec<Token>| if let Token::Number(value, _) = name[k] { Some(value) } else { None };
-    let numbers = names.iter().map(number).collect::<Option<_>>()?;
-    let is_folder = matches!((&first[k - 1], &first[k + 1]), (Token::Text(before), Token::Text(after))
-        if (before.ends_with('/') || (k == 1 && before.is_empty())) && after.starts_with('/'));
-    Some((numbers, is_folder && !files[0].is_part))
+    let names: Vec<&str> = files.iter().map(|file| file.shown.as_str()).collect();
+    let Numbering { numbers, names_folders } = Numbering::of(&names)?;
+    Some((numbers, names_folders && !files[0].is_part))
 }
 
 #[cfg(test)]

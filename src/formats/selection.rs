@@ -35,6 +35,17 @@ impl Selection {
     }
 }
 
+/// Why files are opened, which decides how much of a solver's output is decoded ahead of reading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Intent {
+    /// Every snapshot will be read, so the ranks decode and check them all at once.
+    Run,
+    /// Only the shapes matter. A snapshot is decoded if it is read.
+    Plan,
+    /// The same, to write a job: no names stand for all the fields that can be named.
+    Explore,
+}
+
 /// What one of several files is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

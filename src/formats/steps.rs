@@ -1,9 +1,62 @@
 //! Whether a sequence of times is evenly spaced, and at what step.
 
+use serde::{Deserialize, Serialize};
+
+use super::selection::{Selection, TimeChoice};
+use crate::data::Layout;
+use crate::error::{Error, Result, input_error};
+
+/// Trajectories whose steps differ by more than this fraction do not sample the same map.
+pub(crate) const SAME_STEP: f64 = 0.01;
+/// The single numbers that state the step, or else the sampling rate.
+pub(super) const STATED_STEPS: [&str; 3] = ["dt", "fs", "Fs"];
 /// Steps that differ from their mean by less than this fraction count as even.
 const EVEN: f64 = 1e-3;
 /// A step that differs from the median by more than this fraction is a jump.
 const JUMP: f64 = 0.5;
+
+/// The time between stored snapshots, as the files have it.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct StoredStep {
+    pub dt: Option<f64>,
+    pub unit: Option<String>,
+    /// Where it was found, for the summary.
+    pub origin: String,
+    pub warning: Option<String>,
+}
+
+impl StoredStep {
+    /// Sets the layout's time step. The user's own wins, and turns a fault in the times into a warning.
+    pub fn settle(stored: Result<Self>, selection: &Selection, layout: &mut Layout) -> Result<()> {
+        let given = selection.dt;
+        let stored = match (stored, given) {
+            (Err(Error::Input(fault)), Some(dt)) => {
+                let warning = format!("{fault}; data.dt = {dt} is used, as if the steps were even");
+                Self { warning: Some(warning), ..Self::default() }
+            }
+            (Err(Error::Input(fault)), None) => {
+                let is_named = matches!(selection.time, Some(TimeChoice::Named(_)));
+                let or_none = if is_named { "" } else { ", or data.time = false if this is not the time" };
+                return Err(input_error!(
+                    "{fault}. Choose an even stretch with data.range, or set data.dt to treat the steps as even{or_none}"
+                ));
+            }
+            (other, _) => other?,
+        };
+
+        layout.dt = given.or(stored.dt).map(|dt| dt * selection.stride.max(1) as f64);
+        layout.warnings.extend(stored.warning);
+        if let Some(dt) = stored.dt {
+            let unit = stored.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+            let overruled = if given.is_some() { "; data.dt is used instead" } else { "" };
+            layout.notes.push(format!("time step {}{unit} from {}{overruled}", brief(dt), stored.origin));
+            if given.is_none_or(|given| (given / dt - 1.0).abs() <= SAME_STEP) {
+                layout.time_unit = stored.unit;
+            }
+        }
+        Ok(())
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Steps {
@@ -80,6 +133,68 @@ fn resolution(times: &[f64]) -> f64 {
     let decimal = (top - 11..=top).rev().map(|power| 10_f64.powi(power)).find(divides).unwrap_or(0.0);
     let single = sample.iter().all(|&time| f64::from(time as f32) == time);
     decimal.max(largest * if single { f32::EPSILON.into() } else { 2.0 * f64::EPSILON })
+}
+
+/// The median step, rounded, of times that may be too uneven to have a step.
+pub(super) fn usual_step(times: &[f64]) -> Option<f64> {
+    if times.len() < 2 {
+        return None;
+    }
+    Some(significant(median_step(times), 6)).filter(|&step| step > 0.0)
+}
+
+/// The step of some times, and a warning if it varies. `place` names the time at an index.
+pub(super) fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<String>)> {
+    match judge(times) {
+        Steps::Even(dt) => {
+            // Subtracting large times leaves noise in a step that was meant to be round.
+            let round = significant(dt, 6);
+            let repeated = times.windows(2).position(|pair| pair[0] == pair[1]).map(|before| {
+                format!(
+                    "the time repeats ({}), which is taken for rounding of a step of {}; if rows of one time are \
+                     different places, save the table with a column for each place",
+                    place(before + 1),
+                    brief(dt)
+                )
+            });
+            Ok((if (round / dt - 1.0).abs() < 1e-9 { round } else { dt }, repeated))
+        }
+        Steps::Uneven { mean, least, most } => {
+            let percent = 100.0 * (most - mean).max(mean - least) / mean;
+            let worst = times.windows(2).position(|pair| pair[1] - pair[0] == most).unwrap_or(0) + 1;
+            let warning = format!(
+                "the time steps are uneven by {}%, from {} to {} (at {}), and are treated as even; resample the data if that matters",
+                significant(percent, 2),
+                brief(least),
+                brief(most),
+                place(worst)
+            );
+            Ok((mean, Some(warning)))
+        }
+        Steps::Broken { index, usual } => {
+            let (before, after) = (times[index - 1], times[index]);
+            let fault = match after - before {
+                step if !step.is_finite() => "is missing".into(),
+                step if step > 0.0 => format!("jumps by {}", brief(step)),
+                step if step < 0.0 => format!("runs back by {}", brief(-step)),
+                _ => "stands still".into(),
+            };
+            Err(input_error!("{}: the time {fault}, where the usual step is {}", place(index), brief(usual)))
+        }
+    }
+}
+
+pub(super) fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+pub(super) fn brief(value: f64) -> String {
+    let rounded = significant(value, 6);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }
 
 #[cfg(test)]

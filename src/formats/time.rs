@@ -9,7 +9,7 @@ use super::contents::Variable;
 use super::record::{Axes, Record};
 use super::selection::{FileRole, Name, TimeChoice};
 use super::steps::{Steps, judge, median_step};
-use super::{Input, paths};
+use super::{arrays::Arrays, paths};
 use crate::comm::Comm;
 use crate::data::Snapshots;
 use crate::error::{Error, Result, input_error, require};
@@ -29,7 +29,7 @@ struct Found {
     warning: Option<String>,
 }
 
-impl Input {
+impl Arrays {
     /// Sets the record's time step, with a note on where it came from. Collective.
     pub(super) fn find_time_step(
         &self,

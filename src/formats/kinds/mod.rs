@@ -10,12 +10,13 @@ pub(super) mod text;
 mod wav;
 
 use std::fs::File;
-use std::io::BufReader;
-use std::path::Path;
+use std::io::{BufReader, Read};
+use std::path::{Path, PathBuf};
 
 use super::contents::Contents;
 use super::reading::{Arena, Bytes, Fields, Place, Stream, damaged};
-use super::selection::TextOptions;
+use super::selection::{Intent, Selection, TextOptions};
+use super::solver::{Candidate, Recognise, Solver};
 use crate::error::{Result, input_error, require};
 
 /// A file to be catalogued.
@@ -46,6 +47,21 @@ trait Format {
 
 const FORMATS: &[&dyn Format] =
     &[&npy::Npy, &npz::Npz, &netcdf::Netcdf, &wav::Wav, &matlab::Matlab, &hdf5::Hdf5, &text::Text];
+
+/// The readers of fields on a mesh. They are asked before the [`FORMATS`].
+const SOLVERS: &[Recognise] = &[
+    // One line a format.
+];
+
+/// The reader for these paths, if they are a solver's output.
+pub(super) fn solver(paths: &[PathBuf], selection: &Selection, intent: Intent) -> Option<Box<dyn Solver>> {
+    // A folder has no head, and a file that cannot be read is refused when it is scanned.
+    let mut head = Vec::new();
+    let _ = File::open(&paths[0]).and_then(|file| file.take(4096).read_to_end(&mut head));
+
+    let candidate = Candidate { paths, head: &head, selection, intent };
+    SOLVERS.iter().find_map(|recognise| recognise(&candidate))
+}
 
 /// Catalogues a file of any format.
 pub(super) fn scan(path: &Path, text: &TextOptions, arena: &mut Arena) -> Result<Contents> {
