@@ -39,7 +39,8 @@ pub(super) struct Arrays {
 impl Arrays {
     /// Deals the files to the ranks in turn, so that each is catalogued, and decoded if need be, once.
     pub fn open(paths: &[PathBuf], selection: &Selection, comm: &Comm) -> Result<Self> {
-        let files = comm.shared(|| paths.iter().map(|path| Listed::new(path, &selection.folder)).collect())?;
+        let files =
+            comm.shared(|| paths.iter().map(|path| Listed::new(path, &selection.folder)).collect())?;
         let mut store = Store::new(files, selection.scratch.clone());
         let mut own: Vec<(usize, Contents)> = store.decode(comm, |arena| {
             let scan = |file: usize| {

@@ -131,7 +131,9 @@ pub(super) fn points(arrays: &[(Vec<usize>, Vec<f64>)], layout: &Layout) -> Resu
 fn from_one_array(shape: &[usize], values: &[f64], layout: &Layout) -> Option<Array2<f64>> {
     let last = shape[shape.len() - 1];
     if last <= 3 && has_points(layout, values.len() / last) {
-        return Some(Array2::from_shape_fn((values.len() / last, last), |(point, k)| values[point * last + k]));
+        return Some(Array2::from_shape_fn((values.len() / last, last), |(point, k)| {
+            values[point * last + k]
+        }));
     }
 
     let count = values.len() / shape[0];

@@ -45,7 +45,8 @@ impl Input {
 
         let solver = kinds::solver(&paths, selection, intent);
         if comm.any(solver.is_some()) {
-            let unseen = || input_error!("not every node can read {}; put it where they all can", paths[0].display());
+            let unseen =
+                || input_error!("not every node can read {}; put it where they all can", paths[0].display());
             let solver = comm.agree(solver.ok_or_else(unseen))?;
             require!(
                 paths.iter().chain(&selection.scratch).all(|path| path.to_str().is_some()),

@@ -167,7 +167,8 @@ impl Numbering {
             return None;
         }
 
-        let varying: Vec<usize> = (0..first.len()).filter(|&k| names.iter().any(|name| name[k] != first[k])).collect();
+        let varying: Vec<usize> =
+            (0..first.len()).filter(|&k| names.iter().any(|name| name[k] != first[k])).collect();
         let [k] = varying[..] else { return None };
         let number = |name: &Vec<Token>| match name[k] {
             Token::Number(value, _) => Some(value),

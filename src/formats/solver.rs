@@ -110,7 +110,12 @@ pub(super) struct Frame {
 pub(super) enum Values {
     Decoded(Vec<f64>),
     /// Numbers that lie so in a file, and are read from there.
-    InPlace { path: PathBuf, offset: u64, count: usize, element: Element },
+    InPlace {
+        path: PathBuf,
+        offset: u64,
+        count: usize,
+        element: Element,
+    },
 }
 
 /// Where a field of a solver's output lies on its mesh.

@@ -76,7 +76,8 @@ pub(super) fn of_grid(fields: &[Field]) -> Result<Vec<f64>> {
         let mut weights = vec![1.0];
         for (factor, &length) in factors.into_iter().zip(&field.shape) {
             let factor = factor.unwrap_or_else(|| vec![1.0; length]);
-            weights = weights.iter().flat_map(|outer| factor.iter().map(move |inner| outer * inner)).collect();
+            weights =
+                weights.iter().flat_map(|outer| factor.iter().map(move |inner| outer * inner)).collect();
         }
         all.append(&mut weights);
     }
@@ -96,13 +97,15 @@ fn cosines(axis: &Axis) -> Option<Vec<f64>> {
     let name = axis.name.as_deref()?.rsplit('/').next()?.to_lowercase();
     let units = axis.units.as_deref().unwrap_or("").to_lowercase().replace(['_', ' '], "");
     let is_north = ["degreesnorth", "degreenorth", "degreesn", "degreen"].contains(&units.as_str());
-    let is_named = ["lat", "lats", "latitude", "rlat", "gridlatitude"].contains(&name.replace('_', "").as_str());
+    let is_named =
+        ["lat", "lats", "latitude", "rlat", "gridlatitude"].contains(&name.replace('_', "").as_str());
     if !is_north && !is_named {
         return None;
     }
 
     let in_radians = units.starts_with("rad");
-    let radians = axis.coordinates.as_ref()?.iter().map(|&angle| if in_radians { angle } else { angle.to_radians() });
+    let radians =
+        axis.coordinates.as_ref()?.iter().map(|&angle| if in_radians { angle } else { angle.to_radians() });
     radians.map(|angle| Some(angle.cos()).filter(|&cosine| cosine > -1e-6).map(f64::abs)).collect()
 }
 
@@ -158,7 +161,8 @@ fn by_lengths(given: &Given, field: &Field) -> Option<Vec<usize>> {
         let own: Vec<usize> = span.iter().map(|&axis| field.shape[axis]).collect();
         own == lengths || lengths == [own.iter().product::<usize>()]
     };
-    let spans: Vec<&[usize]> = (1..=axes.len()).flat_map(|length| axes.windows(length)).filter(fits).collect();
+    let spans: Vec<&[usize]> =
+        (1..=axes.len()).flat_map(|length| axes.windows(length)).filter(fits).collect();
     let span = match spans[..] {
         [only] => only,
         _ => spans.into_iter().find(|span| span.last() == axes.last())?,
@@ -224,7 +228,8 @@ mod tests {
 
     #[test]
     fn a_named_axis_settles_a_square_grid() {
-        let square = Field { axes: vec![axis("lat", &[0.0, 60.0]), axis("lon", &[0.0, 5.0])], ..field(&[2, 2]) };
+        let square =
+            Field { axes: vec![axis("lat", &[0.0, 60.0]), axis("lon", &[0.0, 5.0])], ..field(&[2, 2]) };
         let given = Given { dimensions: vec!["lat".into()], ..counting(&[2]) };
         assert_eq!(spread(&given, std::slice::from_ref(&square)).unwrap(), [1.0, 1.0, 2.0, 2.0]);
 
@@ -234,7 +239,8 @@ mod tests {
 
     #[test]
     fn a_stretched_grid_weighs_by_its_spacings() {
-        let fields = [Field { axes: vec![axis("y", &[0.0, 1.0, 4.0]), axis("x", &[0.0, 2.0])], ..field(&[3, 2]) }];
+        let fields =
+            [Field { axes: vec![axis("y", &[0.0, 1.0, 4.0]), axis("x", &[0.0, 2.0])], ..field(&[3, 2]) }];
         let weights = of_grid(&fields).unwrap();
         assert_eq!(weights, [2.0, 2.0, 4.0, 4.0, 6.0, 6.0]);
         assert!(are_uneven(&weights, &fields));

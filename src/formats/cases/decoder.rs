@@ -37,7 +37,13 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(solver: Box<dyn Solver>, steps: Vec<Step>, paths: &[PathBuf], folder: &Path, shelf: Shelf) -> Self {
+    pub fn new(
+        solver: Box<dyn Solver>,
+        steps: Vec<Step>,
+        paths: &[PathBuf],
+        folder: &Path,
+        shelf: Shelf,
+    ) -> Self {
         Self {
             solver,
             steps,
@@ -68,12 +74,14 @@ impl Decoder {
     /// Shares the decoding of these steps among the ranks. Collective.
     pub fn decode_all(&mut self, steps: &[usize], fields: &[Entry], comm: &Comm) -> Result<()> {
         let own: Vec<usize> = steps.iter().copied().skip(comm.rank()).step_by(comm.size()).collect();
-        let outcome = own.iter().try_for_each(|&step| self.decode(step, fields).map_err(|error| (step, error)));
+        let outcome =
+            own.iter().try_for_each(|&step| self.decode(step, fields).map_err(|error| (step, error)));
         self.shelf.publish();
         comm.rest();
         comm.agree_earliest(outcome)?;
 
-        let known: Vec<(usize, Decoded)> = own.iter().map(|step| (*step, self.decoded[step].clone())).collect();
+        let known: Vec<(usize, Decoded)> =
+            own.iter().map(|step| (*step, self.decoded[step].clone())).collect();
         for (step, mut decoded) in comm.all_gather(known).into_iter().flatten() {
             if self.shelf.is_shared() {
                 self.decoded.insert(step, decoded);
@@ -110,7 +118,8 @@ impl Decoder {
         if wanted.is_empty() {
             return Ok(());
         }
-        wanted.extend(self.expected.iter().filter(is_lacking).filter(|field| !fields.contains(field)).cloned());
+        wanted
+            .extend(self.expected.iter().filter(is_lacking).filter(|field| !fields.contains(field)).cloned());
 
         let frame = self.solver.read(&self.steps[step], &wanted)?;
         let mut places = BTreeMap::new();

@@ -45,7 +45,12 @@ impl Snapshots for History {
                 let from = values.start.max(start);
                 let to = values.end.min(start + field.values());
                 if from < to {
-                    decoder.read(step, field, from - start, &mut row[from - values.start..to - values.start])?;
+                    decoder.read(
+                        step,
+                        field,
+                        from - start,
+                        &mut row[from - values.start..to - values.start],
+                    )?;
                 }
                 start += field.values();
             }
@@ -60,7 +65,12 @@ impl Snapshots for History {
                 value -= field.values();
                 continue;
             }
-            let mut place = format!("{shown}, field {:?}, {} {}", field.name, axis_name(field.location), value / field.components);
+            let mut place = format!(
+                "{shown}, field {:?}, {} {}",
+                field.name,
+                axis_name(field.location),
+                value / field.components
+            );
             if field.components > 1 {
                 place += &format!(", component {}", value % field.components);
             }

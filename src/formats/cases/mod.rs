@@ -67,18 +67,34 @@ impl Cases {
         let (entries, format, notes) =
             comm.shared(|| Ok((solver.catalogue(&steps[model])?, solver.format(), solver.notes())))?;
         let named_stamps = comm.shared(|| {
-            paths.iter().filter(|path| path.is_file()).map(|path| paths::stamp(path)).collect::<Result<Vec<_>>>()
+            paths
+                .iter()
+                .filter(|path| path.is_file())
+                .map(|path| paths::stamp(path))
+                .collect::<Result<Vec<_>>>()
         })?;
 
-        let mut contents = Contents::new(&format, entries.iter().map(|entry| variable(entry, steps.len())).collect());
+        let mut contents =
+            Contents::new(&format, entries.iter().map(|entry| variable(entry, steps.len())).collect());
         contents.notes = notes;
 
-        let mut decoder = Decoder::new(solver, steps, paths, &selection.folder, Shelf::new(selection.scratch.clone()));
+        let mut decoder =
+            Decoder::new(solver, steps, paths, &selection.folder, Shelf::new(selection.scratch.clone()));
         let is_named = |entry: &&Entry| selection.names.contains(&entry.name.as_str().into());
         decoder.expect(entries.iter().filter(is_named).cloned().collect());
 
         let decoder = Rc::new(RefCell::new(decoder));
-        Ok(Self { selection: selection.clone(), contents, intent, decoder, runs, model, entries, shown, named_stamps })
+        Ok(Self {
+            selection: selection.clone(),
+            contents,
+            intent,
+            decoder,
+            runs,
+            model,
+            entries,
+            shown,
+            named_stamps,
+        })
     }
 
     /// The number of paths that hold any time.
@@ -162,7 +178,12 @@ impl Cases {
             ("trajectory_axis", trajectory_axis.is_some()),
         ];
         for (key, is_set) in keys {
-            require!(!is_set, "{} is {}, which has its own times; remove data.{key}", self.shown, self.contents.format);
+            require!(
+                !is_set,
+                "{} is {}, which has its own times; remove data.{key}",
+                self.shown,
+                self.contents.format
+            );
         }
         Ok(())
     }
@@ -170,8 +191,9 @@ impl Cases {
     fn entry(&self, name: &Name) -> Result<&Entry> {
         let name = name.to_string();
         let entry = self.entries.iter().find(|entry| entry.name == name);
-        let entry =
-            entry.ok_or_else(|| input_error!("{}: there is no field {name:?}; {}", self.shown, self.contents.listing()))?;
+        let entry = entry.ok_or_else(|| {
+            input_error!("{}: there is no field {name:?}; {}", self.shown, self.contents.listing())
+        })?;
         require!(entry.values() > 0, "{}: the field {name:?} is empty", self.shown);
         Ok(entry)
     }
@@ -179,7 +201,10 @@ impl Cases {
     /// No names stand for the only field.
     fn fields(&self, names: &[Name]) -> Result<Vec<Entry>> {
         if names.is_empty() {
-            let candidates: Vec<&Entry> = self.entries.iter().filter(|entry| !is_label(&entry.name)).collect();
+            let mut candidates: Vec<&Entry> = self.entries.iter().collect();
+            if candidates.len() > 1 {
+                candidates.retain(|entry| !is_label(&entry.name));
+            }
             let [only] = candidates[..] else {
                 return Err(input_error!(
                     "{}: set data.dataset to the fields of the state; {}",
@@ -230,7 +255,11 @@ impl Cases {
 }
 
 /// All steps, and those of each path that has any. The paths are dealt to the ranks in turn. Collective.
-fn find_steps(solver: &mut dyn Solver, paths: &[PathBuf], comm: &Comm) -> Result<(Vec<Step>, Vec<Range<usize>>)> {
+fn find_steps(
+    solver: &mut dyn Solver,
+    paths: &[PathBuf],
+    comm: &Comm,
+) -> Result<(Vec<Step>, Vec<Range<usize>>)> {
     let own = (comm.rank()..paths.len()).step_by(comm.size());
     let found = own.map(|index| solver.steps(&paths[index]).map_err(|error| (index, error))).collect();
     comm.rest();
@@ -272,7 +301,8 @@ fn variable(entry: &Entry, steps: usize) -> Variable {
 
     let mut variable = Variable::new(&name, shape, storage);
     variable.units = units;
-    variable.dimensions = std::iter::once("time".into()).chain(axes.into_iter().filter_map(|axis| axis.name)).collect();
+    variable.dimensions =
+        std::iter::once("time".into()).chain(axes.into_iter().filter_map(|axis| axis.name)).collect();
     if is_label(&name) {
         variable.purpose = Purpose::Support;
     }

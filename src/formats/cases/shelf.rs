@@ -77,7 +77,8 @@ impl Shelf {
         };
 
         let offset = place.offset + (first * place.element.size()) as u64;
-        read_numbers(file, offset, place.element, out).map_err(|error| input_error!("{shown}: {}", damaged(error)))
+        read_numbers(file, offset, place.element, out)
+            .map_err(|error| input_error!("{shown}: {}", damaged(error)))
     }
 
     fn folder(&self) -> PathBuf {

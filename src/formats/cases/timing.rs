@@ -28,7 +28,9 @@ pub(super) fn stored_step(decoder: &Decoder, stretches: &[Range<usize>]) -> Resu
 }
 
 fn step_within(decoder: &Decoder, stretch: Range<usize>) -> Result<StoredStep> {
-    let place = |index: usize| format!("{}, snapshot {}", decoder.shown(stretch.start + index), stretch.start + index);
+    let place = |index: usize| {
+        format!("{}, snapshot {}", decoder.shown(stretch.start + index), stretch.start + index)
+    };
     let from_times = |times: &[f64], origin: &str| {
         let (dt, warning) = step(times, place)?;
         Ok(StoredStep { dt: Some(dt), unit: None, origin: origin.into(), warning })

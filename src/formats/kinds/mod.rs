@@ -1,6 +1,7 @@
 //! The file formats. Each recognises its files by their content, and catalogues the arrays in them.
 
 mod conventions;
+mod foam;
 pub(super) mod hdf5;
 mod matlab;
 mod netcdf;
@@ -51,6 +52,7 @@ const FORMATS: &[&dyn Format] =
 /// The readers of fields on a mesh. They are asked before the [`FORMATS`].
 const SOLVERS: &[Recognise] = &[
     // One line a format.
+    foam::recognise,
 ];
 
 /// The reader for these paths, if they are a solver's output.

@@ -8,7 +8,6 @@ mod cell;
 mod column;
 mod decode;
 mod dialect;
-mod foam;
 mod header;
 
 use std::io::Read;
@@ -79,7 +78,6 @@ impl Format for Text {
     fn recognises(&self, source: &Source) -> bool {
         let is_control = |byte: &u8| *byte < b' ' && !b"\t\n\r\x0b\x0c\x1a\x1b".contains(byte);
         decode::marked(&source.head).is_some()
-            || foam::is_field(&source.head)
             || (!is_control(&source.head[0])
                 && 200 * source.head.iter().filter(|byte| is_control(byte)).count() <= source.head.len())
     }
@@ -93,9 +91,6 @@ impl Format for Text {
         (&source.file).read_to_end(&mut bytes).map_err(damaged)?;
         let options = source.text;
         let (text, guessed) = decode::decode(bytes, options.encoding.as_deref())?;
-        if foam::is_field(&source.head) {
-            return foam::scan(&text, arena);
-        }
         let lines = lines(&text, options);
         let body = Body::find(&lines, Dialect::find(&lines, options)?, options)?;
         let labels = header::labels(&lines[..body.first], &body);

@@ -1,0 +1,297 @@
+//! OpenFOAM cases, named by their folder, by a `.foam` file in it, or by a glob of field files.
+//!
+//! `times` finds the snapshots among the `folders`, and `domain` joins the subdomains of each. `field` and
+//! `polymesh` read the bodies of a `file`, whose words and lists `syntax` knows.
+
+mod domain;
+mod field;
+mod file;
+mod folders;
+mod polymesh;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod times;
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Result, input_error, require};
+use crate::formats::solver::{Candidate, Entry, Frame, Solver, Step};
+use crate::mesh::{Location, Mesh};
+use domain::Domain;
+use file::Body;
+use folders::{Storage, time_of};
+use times::{FieldFile, Spot};
+
+pub(super) fn recognise(candidate: &Candidate) -> Option<Box<dyn Solver>> {
+    let first = &candidate.paths[0];
+    let named_files = match case_root(first) {
+        Some(_) => None,
+        None => Some(NamedFiles::new(candidate.paths)?),
+    };
+    let names = candidate.selection.names.iter().map(ToString::to_string).collect();
+    Some(Box::new(Foam { names, named_files, domains: Vec::new(), notes: Vec::new() }))
+}
+
+/// The folder of the case that a path stands for.
+fn case_root(path: &Path) -> Option<PathBuf> {
+    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if path.is_file() {
+        let is_marker = path.extension().is_some_and(|ending| ending == "foam" || ending == "OpenFOAM");
+        return is_marker.then(|| parent.to_owned());
+    }
+
+    let names = folders::names(path);
+    let is_set_up = path.join("system/controlDict").is_file() || path.join("constant/polyMesh").is_dir();
+    let is_decomposed = names.iter().any(|name| folders::subdomain_of(name).is_some());
+    let mut times = names.iter().filter(|name| time_of(name).is_some());
+    let is_case =
+        is_set_up || is_decomposed || times.any(|time| !FieldFile::all_in(&path.join(time)).is_empty());
+    is_case.then(|| path.to_owned())
+}
+
+/// The field files that a glob or a list names.
+struct NamedFiles {
+    /// The first file of each time stands for that time.
+    spots: HashMap<PathBuf, Spot>,
+    fields: BTreeSet<String>,
+    /// Files in folders such as `0.orig`.
+    backups: usize,
+}
+
+impl NamedFiles {
+    fn new(paths: &[PathBuf]) -> Option<Self> {
+        let head = file::head(&paths[0]).ok()?;
+        let first = Body::first(&head).ok()?;
+        let mut spots: Vec<(&PathBuf, Spot)> =
+            paths.iter().filter_map(|path| Some((path, Spot::of_field(path)?))).collect();
+
+        // A folder such as `5.orig` passes for a region of the folder above, should that have a number for its name.
+        let region = spots.iter().map(|(_, spot)| spot.region.clone()).min().unwrap_or_default();
+        spots.retain(|(_, spot)| spot.region == region || !region.is_empty());
+        let names: BTreeSet<&str> = spots.iter().filter_map(|(path, _)| file::plain_name(path)).collect();
+        let times: HashSet<&str> = spots.iter().map(|(_, spot)| spot.time.as_str()).collect();
+        let is_by_time = 2 * spots.len() >= paths.len() && (times.len() > 1 || paths.len() == 1);
+        let is_named_as_field = first.header.object.is_empty() || names.contains(first.header.object);
+        if !is_by_time || !is_named_as_field {
+            return Some(Self::loose(paths, first.header.object));
+        }
+
+        let fields = names.into_iter().map(str::to_owned).collect();
+        let backups = paths.len() - spots.len();
+        let spans_subdomains =
+            first.is_collated || spots.iter().any(|(_, spot)| spot.root != spots[0].1.root);
+        let mut seen = HashSet::new();
+        let mut firsts = HashMap::new();
+        for (path, mut spot) in spots {
+            if spans_subdomains {
+                spot = spot.in_all_subdomains().unwrap_or(spot);
+            }
+            if seen.insert(spot.clone()) {
+                firsts.insert(path.clone(), spot);
+            }
+        }
+        Some(Self { spots: firsts, fields, backups })
+    }
+
+    /// Files that were taken out of their case or renamed, each of which is one time of the field `object`.
+    fn loose(paths: &[PathBuf], object: &str) -> Self {
+        let spot = |path: &PathBuf| Spot {
+            root: path.parent().unwrap_or(path).to_owned(),
+            file: path.file_name().map(|name| name.to_string_lossy().into_owned()),
+            ..Spot::default()
+        };
+        let field = if object.is_empty() { "x" } else { object };
+        Self {
+            spots: paths.iter().map(|path| (path.clone(), spot(path))).collect(),
+            fields: [field.to_owned()].into(),
+            backups: 0,
+        }
+    }
+}
+
+struct Foam {
+    /// The fields that the job names.
+    names: Vec<String>,
+    named_files: Option<NamedFiles>,
+    /// The undivided and the decomposed domain of the case that was read last, each with a spot in it.
+    domains: Vec<(Spot, Domain)>,
+    notes: Vec<String>,
+}
+
+impl Foam {
+    fn domain(&mut self, spot: &Spot) -> Result<&mut Domain> {
+        self.domains.retain(|(own, _)| own.root == spot.root && own.region == spot.region);
+        if let Some(known) = self.domains.iter().position(|(own, _)| own.is_decomposed == spot.is_decomposed)
+        {
+            return Ok(&mut self.domains[known].1);
+        }
+
+        let decomposed = if spot.is_decomposed { Storage::decomposed(&spot.root)? } else { None };
+        let storage = decomposed.unwrap_or_else(|| Storage::whole(&spot.root));
+        self.domains.push((spot.clone(), Domain::new(storage, &spot.region)));
+        Ok(&mut self.domains.last_mut().expect("one was added").1)
+    }
+
+    /// The region of the named fields, which are written `REGION/FIELD`, and their names within it.
+    fn region_and_fields(&self) -> Result<(String, Vec<String>)> {
+        let parts: Vec<(&str, &str)> =
+            self.names.iter().map(|name| name.rsplit_once('/').unwrap_or(("", name))).collect();
+        let region = parts.first().map_or("", |(region, _)| region);
+        require!(
+            parts.iter().all(|(own, _)| *own == region),
+            "data.dataset names fields of several regions, which have different meshes; analyse one region at a time"
+        );
+        Ok((region.to_owned(), parts.iter().map(|(_, field)| (*field).to_owned()).collect()))
+    }
+
+    /// The fields of a time that can be chosen, each with the name by which it is.
+    fn fields(&self, spot: &Spot, folder: &Path) -> Result<Vec<(String, FieldFile)>> {
+        let Some(named) = &self.named_files else {
+            let with_region =
+                |field: FieldFile| (Path::new(&spot.region).join(&field.name).display().to_string(), field);
+            let all = FieldFile::all_in(folder).into_iter().map(with_region);
+            return Ok(all.filter(|(name, field)| !field.is_copy() || self.names.contains(name)).collect());
+        };
+
+        if let Some(file) = &spot.file {
+            let path = folder.join(file);
+            let field = FieldFile::at(&path).ok_or_else(|| no_field(&path))?;
+            return Ok(named.fields.first().cloned().into_iter().zip([field]).collect());
+        }
+        let all = FieldFile::all_in(folder).into_iter().map(|field| (field.name.clone(), field));
+        Ok(all.filter(|(name, _)| named.fields.contains(name) || self.names.contains(name)).collect())
+    }
+
+    /// Refuses a field that is asked for and that the catalogue lacks, where its file tells why.
+    fn check_unlisted(&mut self, spot: &Spot, entries: &[Entry]) -> Result<()> {
+        let mut asked = self.names.clone();
+        if asked.is_empty() {
+            asked.extend(self.named_files.iter().flat_map(|named| named.fields.first().cloned()));
+        }
+
+        let domain = self.domain(spot)?;
+        for name in asked.iter().filter(|name| entries.iter().all(|entry| entry.name != **name)) {
+            if let Some(paths) =
+                domain.storage().files(&domain.field_path(&spot.time, file_name(spot, name)))?
+            {
+                file::each_body(&paths[0], |_| Ok(()))?;
+                return Err(no_field(&paths[0]));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Solver for Foam {
+    fn format(&self) -> String {
+        if self.named_files.is_some() { "OpenFOAM field".into() } else { "an OpenFOAM case".into() }
+    }
+
+    fn steps(&mut self, path: &Path) -> Result<Vec<Step>> {
+        if let Some(named) = &self.named_files {
+            return Ok(named.spots.get(path).map(|spot| step(spot, path.to_owned())).into_iter().collect());
+        }
+
+        let root = case_root(path)
+            .ok_or_else(|| input_error!("{} is no OpenFOAM case; check data.path", path.display()))?;
+        let (region, fields) = self.region_and_fields()?;
+        let mut found = times::find(&root, &region, &fields)?;
+        self.notes.append(&mut found.notes);
+        Ok(found.spots.iter().map(|spot| step(spot, root.join(&spot.time))).collect())
+    }
+
+    fn catalogue(&mut self, step: &Step) -> Result<Vec<Entry>> {
+        let spot = spot(step);
+        let domain = self.domain(&spot)?;
+        let folder = domain.storage().folders[0].join(domain.field_path(&spot.time, ""));
+        let mut fields = self.fields(&spot, &folder)?;
+        // The smallest file is the quickest to tell how many values there are.
+        fields.sort_by_key(|(name, field)| (!self.names.contains(name), field.class.components));
+
+        let domain = self.domain(&spot)?;
+        let mut entries = Vec::new();
+        for location in [Location::Cells, Location::Points] {
+            let here: Vec<_> = fields.iter().filter(|(_, field)| field.class.location == location).collect();
+            let paths: Vec<PathBuf> =
+                here.iter().map(|(name, _)| domain.field_path(&spot.time, file_name(&spot, name))).collect();
+            if paths.is_empty() {
+                continue;
+            }
+            let count = domain.count(&spot.time, location, &paths)?;
+            for (name, FieldFile { class, units, .. }) in here {
+                entries.push(Entry {
+                    name: name.clone(),
+                    location,
+                    count,
+                    components: class.components,
+                    units: units.clone(),
+                });
+            }
+        }
+        entries.sort_by(|a, b| a.name.cmp(&b.name));
+
+        if spot.is_decomposed && !domain.is_addressed(&spot.time) {
+            self.notes
+                .push("there is no cellProcAddressing, so the subdomains' cells follow one another".into());
+        }
+        self.check_unlisted(&spot, &entries)?;
+        Ok(entries)
+    }
+
+    fn read(&mut self, step: &Step, fields: &[Entry]) -> Result<Frame> {
+        let spot = spot(step);
+        let domain = self.domain(&spot)?;
+        let mut frame = Frame { geometry: domain.geometry(&spot.time), ..Frame::default() };
+        for entry in fields {
+            let relative = domain.field_path(&spot.time, file_name(&spot, &entry.name));
+            frame.files.extend(domain.storage().files(&relative)?.unwrap_or_default());
+            frame.fields.push(domain.values(&spot.time, &relative, entry)?);
+        }
+        Ok(frame)
+    }
+
+    fn mesh(&mut self, step: &Step) -> Result<Option<Mesh>> {
+        let spot = spot(step);
+        let domain = self.domain(&spot)?;
+        let mesh = domain.mesh(&spot.time)?;
+        // The undivided mesh serves for subdomains whose place in it is known.
+        if mesh.is_none() && spot.is_decomposed && domain.is_addressed(&spot.time) {
+            return self.domain(&Spot { is_decomposed: false, ..spot.clone() })?.mesh(&spot.time);
+        }
+        Ok(mesh)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut notes = self.notes.clone();
+        if let Some(NamedFiles { backups: count @ 1.., .. }) = &self.named_files {
+            notes.push(format!("{count} file(s) in folders whose names are not times are left out"));
+        }
+        notes
+    }
+}
+
+fn step(spot: &Spot, path: PathBuf) -> Step {
+    Step {
+        time: time_of(&spot.time),
+        path,
+        within: serde_json::to_string(spot).expect("the paths are Unicode"),
+    }
+}
+
+fn spot(step: &Step) -> Spot {
+    serde_json::from_str(&step.within).expect("this reader made the step")
+}
+
+/// The name of the file that holds a field.
+fn file_name<'a>(spot: &'a Spot, field: &'a str) -> &'a str {
+    spot.file.as_deref().or(field.rsplit('/').next()).unwrap_or(field)
+}
+
+fn no_field(path: &Path) -> crate::error::Error {
+    input_error!(
+        "{} is no field on cells or points, or is cut off; values on faces, such as phi, are not read",
+        path.display()
+    )
+}

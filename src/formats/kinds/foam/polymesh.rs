@@ -1,0 +1,79 @@
+//! The files of a `polyMesh` folder: points, faces, and the cells on either side of each face.
+
+use std::path::PathBuf;
+
+use super::file::{self, Body};
+use super::folders::Storage;
+use super::syntax::List;
+use crate::error::{Result, input_error, require};
+use crate::mesh::{Faces, Location, Mesh, Point};
+
+/// The points of all faces, and where each face's end.
+struct FaceList {
+    ends: Vec<usize>,
+    points: Vec<usize>,
+}
+
+/// The mesh of each subdomain, or `None` if it is absent. `path` says where a file lies within each folder.
+pub(super) fn read(storage: &Storage, path: impl Fn(&str) -> PathBuf) -> Result<Option<Vec<Mesh>>> {
+    if !["points", "faces", "owner", "neighbour"].into_iter().all(|name| storage.has(&path(name))) {
+        return Ok(None);
+    }
+    let points = storage.read(&path("points"), |body, _| points(body))?.unwrap_or_default();
+    let faces = storage.read(&path("faces"), |body, _| faces(body))?.unwrap_or_default();
+    let owners = storage.read(&path("owner"), |body, _| labels(body))?.unwrap_or_default();
+    let neighbours = storage.read(&path("neighbour"), |body, _| labels(body))?.unwrap_or_default();
+
+    let mut meshes = Vec::new();
+    for (((points, faces), owner), neighbour) in points.into_iter().zip(faces).zip(owners).zip(neighbours) {
+        let folder = storage.folders.get(meshes.len()).unwrap_or(&storage.folders[0]);
+        let faces = Faces { ends: &faces.ends, points: &faces.points, owner: &owner, neighbour: &neighbour };
+        meshes.push(Mesh::from_faces(points, faces).map_err(file::blame(&folder.join(path(""))))?);
+    }
+    Ok(Some(meshes))
+}
+
+/// The number of cells or points in each subdomain, or `None` if the mesh is absent.
+pub(super) fn sizes(
+    storage: &Storage,
+    path: impl Fn(&str) -> PathBuf,
+    location: Location,
+) -> Result<Option<Vec<usize>>> {
+    let meshes = read(storage, path)?;
+    Ok(meshes.map(|meshes| meshes.iter().map(|mesh| mesh.count(location)).collect()))
+}
+
+pub(super) fn labels(mut body: Body) -> Result<Vec<usize>> {
+    let mut labels = Vec::new();
+    body.cursor.labels(&mut labels)?;
+    Ok(labels)
+}
+
+fn points(mut body: Body) -> Result<Vec<Point>> {
+    match body.cursor.scalars(3)? {
+        List::Each(numbers) => Ok(numbers.as_chunks().0.to_vec()),
+        List::Uniform(_) => Err(input_error!("all its points are one; write the mesh again")),
+    }
+}
+
+/// A compact list has the faces' offsets and then all their points. The other kind has a list for each face.
+fn faces(Body { header, mut cursor, .. }: Body) -> Result<FaceList> {
+    let mut ends = Vec::new();
+    let mut points = Vec::new();
+    if header.class == "faceCompactList" {
+        cursor.labels(&mut ends)?;
+        cursor.labels(&mut points)?;
+        require!(
+            ends.is_empty() || ends.remove(0) == 0,
+            "its first face does not start at 0; write the mesh again"
+        );
+    } else {
+        let length = cursor.length()?;
+        cursor.items(length, |cursor| {
+            cursor.labels(&mut points)?;
+            ends.push(points.len());
+            Ok(())
+        })?;
+    }
+    Ok(FaceList { ends, points })
+}
