@@ -10,7 +10,8 @@ pub(crate) fn copy<V: Copy>(from: &ArrayRef2<V>, mut to: ArrayViewMut2<V>) {
     assert_eq!(from.dim(), to.dim(), "the shapes in a copy");
     let mut from = from.view();
     if to.stride_of(Axis(0)) != 1 {
-        (from, to) = (from.reversed_axes(), to.reversed_axes());
+        from = from.reversed_axes();
+        to = to.reversed_axes();
     }
     if let (Some(from), Some(to)) = (from.t().to_slice(), to.view_mut().reversed_axes().into_slice()) {
         return to.copy_from_slice(from);

@@ -4,7 +4,7 @@
 use cblas_sys::CBLAS_TRANSPOSE::{CblasConjTrans, CblasNoTrans, CblasTrans};
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
 
-use super::cblas::{Raw, Side, size};
+use super::cblas::{Action, Raw, Side, size};
 use super::operations::count;
 use super::{Element, column_major, zeros};
 
@@ -60,7 +60,8 @@ pub(crate) fn product<'a, 'b, T: Element>(
     a: impl Into<Factor<'a, T>>,
     b: impl Into<Factor<'b, T>>,
 ) -> Array2<T> {
-    let (a, b) = (a.into(), b.into());
+    let a = a.into();
+    let b = b.into();
     let mut out = zeros(a.view.nrows(), b.view.ncols());
     add_product(1.0, a, b, &mut out);
     out
@@ -73,14 +74,19 @@ pub(crate) fn add_product<'a, 'b, T: Element>(
     b: impl Into<Factor<'b, T>>,
     out: &mut ArrayRef2<T>,
 ) {
-    let (a, b) = (a.into(), b.into());
-    let (m, inner, n) = (a.view.nrows(), a.view.ncols(), b.view.ncols());
+    let a = a.into();
+    let b = b.into();
+    let (m, inner) = a.view.dim();
+    let n = b.view.ncols();
     assert_eq!((b.view.nrows(), out.dim()), (inner, (m, n)), "the shapes of a product");
     if m == 0 || n == 0 || inner == 0 {
         return;
     }
     count::<T>(2.0, [m, n, inner]);
-    let (mut spare_a, mut spare_b) = (None, None);
+
+    // A row-major result is computed as its transpose, BᵀAᵀ.
+    let mut spare_a = None;
+    let mut spare_b = None;
     let (a, b, out) = match Raw::write(out) {
         Some(out) => (a.raw(&mut spare_a), b.raw(&mut spare_b), out),
         None => {
@@ -132,15 +138,15 @@ impl<'a, T: Element> Upper<'a, T> {
 
     /// Multiplies the column-major `b` by the triangle, in place.
     pub fn multiply(self, side: Side, b: &mut ArrayRef2<T>) {
-        self.apply(false, side, b.view_mut());
+        self.apply(Action::Multiply, side, b.view_mut());
     }
 
     /// Multiplies the column-major `b` by the triangle's inverse, in place.
     pub fn solve(self, side: Side, b: &mut ArrayRef2<T>) {
-        self.apply(true, side, b.view_mut());
+        self.apply(Action::Solve, side, b.view_mut());
     }
 
-    fn apply(self, solve: bool, side: Side, mut b: ArrayViewMut2<T>) {
+    fn apply(self, action: Action, side: Side, mut b: ArrayViewMut2<T>) {
         let n = self.view.nrows();
         assert_eq!(n, if side == Side::Left { b.nrows() } else { b.ncols() }, "the shapes of a product");
         if b.is_empty() {
@@ -153,9 +159,9 @@ impl<'a, T: Element> Upper<'a, T> {
         // SAFETY: both describe live views whose shapes agree, and `b` is borrowed uniquely.
         unsafe {
             if side == Side::Left && b.columns == 1 {
-                T::triangular_vector(solve, a, b.data);
+                T::triangular_vector(action, a, b.data);
             } else {
-                T::triangular(solve, side, a, b);
+                T::triangular(action, side, a, b);
             }
         }
     }

@@ -16,14 +16,21 @@ pub enum Side {
     Right,
 }
 
+/// Whether a triangle or its inverse is applied.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Action {
+    Multiply,
+    Solve,
+}
+
 /// The raw routines of one number type. Callers guarantee what BLAS requires of pointers and sizes.
 #[allow(clippy::missing_safety_doc)]
 pub trait Blas: Sized {
     unsafe fn gemm(alpha: Self, a: Raw<Self>, b: Raw<Self>, beta: Self, c: Raw<Self>);
     unsafe fn gemv(alpha: Self, a: Raw<Self>, x: (*const Self, i32), beta: Self, y: *mut Self);
     unsafe fn herk(a: Raw<Self>, c: Raw<Self>);
-    unsafe fn triangular(solve: bool, side: Side, a: Raw<Self>, b: Raw<Self>);
-    unsafe fn triangular_vector(solve: bool, a: Raw<Self>, x: *mut Self);
+    unsafe fn triangular(action: Action, side: Side, a: Raw<Self>, b: Raw<Self>);
+    unsafe fn triangular_vector(action: Action, a: Raw<Self>, x: *mut Self);
     unsafe fn dot(n: i32, x: *const Self, y: *const Self) -> Self;
     unsafe fn axpy(n: i32, alpha: Self, x: *const Self, y: *mut Self);
 }
@@ -41,15 +48,13 @@ pub struct Raw<T> {
 impl<T> Raw<T> {
     /// Describes a view whose columns are contiguous. `data` is its first element.
     fn new(data: *mut T, view: &ArrayRef2<T>, operation: CBLAS_TRANSPOSE) -> Option<Self> {
-        let ((rows, columns), strides) = (view.dim(), view.strides());
+        let (rows, columns) = view.dim();
+        let strides = view.strides();
         let leading = if columns <= 1 { rows.max(1) } else { usize::try_from(strides[1]).ok()? };
-        ((rows <= 1 || strides[0] == 1) && leading >= rows.max(1)).then(|| Self {
-            data,
-            rows: size(rows),
-            columns: size(columns),
-            leading: size(leading),
-            operation,
-        })
+        if (rows > 1 && strides[0] != 1) || leading < rows.max(1) {
+            return None;
+        }
+        Some(Self { data, rows: size(rows), columns: size(columns), leading: size(leading), operation })
     }
 
     pub(super) fn read(view: &ArrayRef2<T>, operation: CBLAS_TRANSPOSE) -> Option<Self> {
@@ -134,8 +139,9 @@ macro_rules! blas {
                     )
                 }
             }
-            unsafe fn triangular(solve: bool, side: Side, a: Raw<Self>, b: Raw<Self>) {
-                let (routine, one) = (if solve { c::$trsm } else { c::$trmm }, Self::from_real(1.0));
+            unsafe fn triangular(action: Action, side: Side, a: Raw<Self>, b: Raw<Self>) {
+                let routine = if action == Action::Solve { c::$trsm } else { c::$trmm };
+                let one = Self::from_real(1.0);
                 let side = if side == Side::Left { CblasLeft } else { CblasRight };
                 unsafe {
                     routine(
@@ -154,8 +160,8 @@ macro_rules! blas {
                     )
                 }
             }
-            unsafe fn triangular_vector(solve: bool, a: Raw<Self>, x: *mut Self) {
-                let routine = if solve { c::$trsv } else { c::$trmv };
+            unsafe fn triangular_vector(action: Action, a: Raw<Self>, x: *mut Self) {
+                let routine = if action == Action::Solve { c::$trsv } else { c::$trmv };
                 unsafe {
                     routine(
                         COLUMNS,

@@ -110,6 +110,8 @@ pub(crate) fn least_squares<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> Result<A
         Upper::new(r.view()).solve(Side::Left, &mut solution);
         return Ok(solution);
     }
+
+    // A may be singular to working precision, and only the SVD can tell which directions to leave out.
     let mut parts = svd(column_major(a))?;
     scale_columns(&mut parts.v, |j| if parts.s[j] > cutoff * parts.s[0] { 1.0 / parts.s[j] } else { 0.0 });
     Ok(product(&parts.v, &product(adjoint(&parts.u), b)))
@@ -118,9 +120,10 @@ pub(crate) fn least_squares<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> Result<A
 /// R and Q*B, for A = QR.
 pub(crate) fn orthonormalize<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> (Array2<T>, Array2<T>) {
     let k = a.ncols();
-    let (mut joined, mut top) = (zeros(a.nrows(), k + b.ncols()), zeros(k, k + b.ncols()));
+    let mut joined = zeros(a.nrows(), k + b.ncols());
     copy(a, joined.slice_mut(s![.., ..k]));
     copy(b, joined.slice_mut(s![.., k..]));
+    let mut top = zeros(k, k + b.ncols());
     Triangle::new(&mut top).fold(joined.view_mut());
     (column_major(&top.slice(s![.., ..k])), column_major(&top.slice(s![.., k..])))
 }

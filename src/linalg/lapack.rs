@@ -1,41 +1,50 @@
-//! Checked calls of LAPACK, which checks no lengths itself. Every matrix here is owned and column-major.
+//! One name for each LAPACK routine in real and complex arithmetic. LAPACK checks no lengths, so these do.
+//!
+//! Every matrix here is owned and column-major. Each routine returns LAPACK's `info`.
 #![allow(unsafe_code)]
 
-use ndarray::{Array2, ShapeBuilder};
+use ndarray::Array2;
 
 use super::cblas::size;
-use super::operations::count;
-use super::{C32, C64, Element, Scalar, zeros};
-use crate::error::{Result, failure};
+use super::{C32, C64, Element};
 
-/// The routines of one double-precision type. Each returns LAPACK's `info`.
+/// The singular vectors that `gesdd` is to fill: U, and V*.
+pub type SingularVectors<'a, T> = Option<(&'a mut Array2<T>, &'a mut Array2<T>)>;
+
+/// The routines of one double-precision type.
 pub trait Lapack: Sized {
     /// Recursive QR of an m × n matrix, m ≥ n, with the n × n triangle `t` of its block reflector.
     fn geqrt3(a: &mut Array2<Self>, t: &mut Array2<Self>) -> i32;
     /// The thin SVD, or with `vectors` absent the values alone.
-    fn gesdd(
-        a: &mut Array2<Self>,
-        s: &mut [f64],
-        vectors: Option<(&mut Array2<Self>, &mut Array2<Self>)>,
-    ) -> i32;
-    fn heevd(a: &mut Array2<Self>, w: &mut [f64]) -> i32;
+    fn gesdd(a: &mut Array2<Self>, s: &mut [f64], vectors: SingularVectors<Self>) -> i32;
+    /// Reduces a Hermitian matrix to a real tridiagonal one, and leaves the reflectors in `a` and `tau`.
+    fn hetrd(a: &mut Array2<Self>, diagonal: &mut [f64], beside: &mut [f64], tau: &mut [Self]) -> i32;
+    /// Applies the reflectors of `hetrd` to the columns of `c`.
+    fn unmtr(a: &mut Array2<Self>, tau: &[Self], c: &mut Array2<Self>) -> i32;
+    /// Overwrites A with its Schur form.
     fn gees(a: &mut Array2<Self>, z: &mut Array2<Self>) -> i32;
-    /// Moves the selected eigenvalues of a Schur form to its front.
-    fn trsen(select: &[i32], t: &mut Array2<Self>, z: &mut Array2<Self>) -> i32;
-    /// The right eigenvectors of a Schur form, in its own coordinates.
-    fn trevc(t: &mut Array2<Self>, v: &mut Array2<Self>) -> i32;
+    /// Moves the diagonal block of a Schur form that starts in row `from` to row `to`.
+    fn trexc(t: &mut Array2<Self>, z: &mut Array2<Self>, from: usize, to: usize) -> i32;
+    /// The selected right eigenvectors of a Schur form, in its own coordinates.
+    fn trevc(t: &mut Array2<Self>, select: &mut [i32], v: &mut Array2<Self>) -> i32;
+    /// Estimates the reciprocal of an upper triangle's condition number in the 1-norm.
+    fn trcon(r: &Array2<Self>, reciprocal: &mut f64) -> i32;
 }
 
 /// The elements of a matrix that has the given shape and is column-major without gaps.
 fn elements<T>(a: &mut Array2<T>, rows: usize, columns: usize) -> &mut [T] {
     assert_eq!(a.dim(), (rows, columns), "the shape passed to LAPACK");
-    size(rows * columns);
     a.view_mut().reversed_axes().into_slice().expect("a column-major matrix")
+}
+
+fn scratch<T: Clone + Default>(length: usize) -> Vec<T> {
+    vec![T::default(); length.max(1)]
 }
 
 /// Calls a routine twice: to ask for the size of its workspace, and with that workspace.
 fn with_workspace<T: Element>(mut call: impl FnMut(&mut [T], i32, &mut i32)) -> i32 {
-    let (mut query, mut info) = ([T::zero()], 0);
+    let mut query = [T::zero()];
+    let mut info = 0;
     call(&mut query, -1, &mut info);
     if info == 0 {
         let mut work = vec![T::zero(); (query[0].real() as usize).max(1)];
@@ -45,79 +54,138 @@ fn with_workspace<T: Element>(mut call: impl FnMut(&mut [T], i32, &mut i32)) -> 
     info
 }
 
-/// Real and complex routines differ only in their scratch arguments, given here in brackets.
+/// Each routine's name is followed by the element types of the arrays that only this number type's version takes.
 macro_rules! lapack {
-    ($type:ty, $n:ident, $geqrt3:ident, $gesdd:ident [$($svd_scratch:expr)?], $heevd:ident [$($eigh_scratch:expr),*],
-     $gees:ident [$($values:expr),*] [$($schur_scratch:expr)?], $trsen:ident [$($order_scratch:expr),*],
-     $trevc:ident [$($vector_scratch:expr)?]) => {
+    ($type:ty {
+        geqrt3: $geqrt3:ident,
+        gesdd: $gesdd:ident($($svd_scratch:ty)?),
+        hetrd: $hetrd:ident,
+        unmtr: $unmtr:ident,
+        gees: $gees:ident($($eigenvalue_part:ty),+; $($schur_scratch:ty)?),
+        trexc: $trexc:ident($($swap_scratch:ty)?),
+        trevc: $trevc:ident($($vector_scratch:ty)?),
+        trcon: $trcon:ident($condition_scratch:ty),
+    }) => {
+        // Some arguments are mutable for one of the two types only.
+        #[allow(clippy::unnecessary_mut_passed)]
         impl Lapack for $type {
             fn geqrt3(a: &mut Array2<Self>, t: &mut Array2<Self>) -> i32 {
-                let ((m, n), mut info) = (a.dim(), 0);
+                let (m, n) = a.dim();
                 assert!(m >= n && n > 0, "a tall panel");
-                let (a, t) = (elements(a, m, n), elements(t, n, n));
+                let a = elements(a, m, n);
+                let t = elements(t, n, n);
+                let mut info = 0;
                 // SAFETY: `elements` checked both shapes.
                 unsafe { lapack::$geqrt3(size(m), size(n), a, size(m), t, size(n), &mut info) };
                 info
             }
 
-            fn gesdd(a: &mut Array2<Self>, s: &mut [f64], vectors: Option<(&mut Array2<Self>, &mut Array2<Self>)>) -> i32 {
-                let (rows, columns) = a.dim();
-                let least = rows.min(columns);
-                assert_eq!(s.len(), least, "room for the singular values");
-                let (job, u, vt, $n) = match vectors {
-                    Some((u, vt)) => (b'S', elements(u, rows, least), elements(vt, least, columns),
-                        least * (5 * least + 7).max(2 * (rows + columns) + 1)),
-                    None => (b'N', &mut [][..], &mut [][..], 7 * least),
+            fn gesdd(a: &mut Array2<Self>, s: &mut [f64], vectors: SingularVectors<Self>) -> i32 {
+                let (m, n) = a.dim();
+                let k = m.min(n);
+                assert_eq!(s.len(), k, "room for the singular values");
+                let a = elements(a, m, n);
+                let job = if vectors.is_some() { b'S' } else { b'N' };
+                let (u, vt) = match vectors {
+                    Some((u, vt)) => (elements(u, m, k), elements(vt, k, n)),
+                    None => Default::default(),
                 };
-                let _ = $n;
-                let (a, m) = (elements(a, rows, columns), size(rows));
                 // SAFETY: the shapes were checked, U and V are not touched for job N, and the scratch arrays
                 // have their documented sizes.
                 with_workspace(|work, length, info| unsafe {
-                    lapack::$gesdd(job, m, size(columns), a, m, s, u, m, vt, size(least), work, length,
-                        $($svd_scratch,)? &mut vec![0; 8 * least], info)
+                    lapack::$gesdd(
+                        job, size(m), size(n), a, size(m), s, u, size(m), vt, size(k), work, length,
+                        $(&mut scratch::<$svd_scratch>(if job == b'S' { complex_svd_scratch(m, n) } else { 7 * k }),)?
+                        &mut scratch(8 * k), info,
+                    )
                 })
             }
 
-            fn heevd(a: &mut Array2<Self>, w: &mut [f64]) -> i32 {
-                let $n = w.len();
-                let (a, integers) = (elements(a, $n, $n), 3 + 5 * $n);
-                // SAFETY: the shape was checked, and the scratch arrays have their documented sizes.
+            fn hetrd(a: &mut Array2<Self>, diagonal: &mut [f64], beside: &mut [f64], tau: &mut [Self]) -> i32 {
+                let n = diagonal.len();
+                assert!(beside.len() == n && tau.len() == n, "room for the tridiagonal form");
+                let a = elements(a, n, n);
+                // SAFETY: the shape and the lengths were checked.
                 with_workspace(|work, length, info| unsafe {
-                    lapack::$heevd(b'V', b'U', size($n), a, size($n), w, work, length, $($eigh_scratch,)*
-                        &mut vec![0; integers], size(integers), info)
+                    lapack::$hetrd(b'U', size(n), a, size(n), diagonal, beside, tau, work, length, info)
                 })
             }
 
-            fn gees(a: &mut Array2<Self>, z: &mut Array2<Self>) -> i32 {
-                let $n = a.nrows();
-                let (a, z) = (elements(a, $n, $n), elements(z, $n, $n));
-                // SAFETY: the shapes were checked, nothing is sorted, and the scratch arrays have n elements.
-                with_workspace(|work, length, info| unsafe {
-                    lapack::$gees(b'V', b'N', None, size($n), a, size($n), &mut 0, $($values,)* z, size($n), work,
-                        length, $($schur_scratch,)? &mut [0], info)
-                })
-            }
-
-            fn trsen(select: &[i32], t: &mut Array2<Self>, z: &mut Array2<Self>) -> i32 {
-                let ($n, mut info) = (select.len(), 0);
-                let (t, z) = (elements(t, $n, $n), elements(z, $n, $n));
-                // SAFETY: the shapes were checked; without condition numbers n elements of workspace suffice.
+            fn unmtr(a: &mut Array2<Self>, tau: &[Self], c: &mut Array2<Self>) -> i32 {
+                let n = tau.len();
+                let columns = c.ncols();
+                let a = elements(a, n, n);
+                let c = elements(c, n, columns);
+                // The size that LAPACK reports lacks the room for a block reflector, and would halve the speed.
+                let mut work = scratch(64 * (columns + 65));
+                let length = size(work.len());
+                let mut info = 0;
+                // SAFETY: the shapes were checked, and the workspace has the length given.
                 unsafe {
-                    lapack::$trsen(b'N', b'V', select, size($n), t, size($n), z, size($n), $($values,)* &mut 0,
-                        &mut [0.0], &mut [0.0], &mut vec![Self::default(); $n], size($n), $($order_scratch,)* &mut info)
+                    lapack::$unmtr(
+                        b'L', b'U', b'N', size(n), size(columns), a, size(n), tau, c, size(n), &mut work, length,
+                        &mut info,
+                    )
                 };
                 info
             }
 
-            fn trevc(t: &mut Array2<Self>, v: &mut Array2<Self>) -> i32 {
-                let ($n, mut info) = (t.nrows(), 0);
-                let (t, v) = (elements(t, $n, $n), elements(v, $n, $n));
-                #[allow(clippy::unnecessary_mut_passed)]
-                // SAFETY: the shapes were checked, no left vector is touched, and 3n elements of workspace suffice.
+            fn gees(a: &mut Array2<Self>, z: &mut Array2<Self>) -> i32 {
+                let n = a.nrows();
+                let a = elements(a, n, n);
+                let z = elements(z, n, n);
+                // SAFETY: the shapes were checked, nothing is sorted, and the scratch arrays have n elements.
+                with_workspace(|work, length, info| unsafe {
+                    lapack::$gees(
+                        b'V', b'N', None, size(n), a, size(n), &mut 0, $(&mut scratch::<$eigenvalue_part>(n),)+
+                        z, size(n), work, length, $(&mut scratch::<$schur_scratch>(n),)? &mut [0], info,
+                    )
+                })
+            }
+
+            fn trexc(t: &mut Array2<Self>, z: &mut Array2<Self>, from: usize, to: usize) -> i32 {
+                let n = t.nrows();
+                let t = elements(t, n, n);
+                let z = elements(z, n, n);
+                let mut info = 0;
+                // SAFETY: the shapes were checked, LAPACK checks the two rows, and the scratch array has n elements.
                 unsafe {
-                    lapack::$trevc(b'R', b'A', &mut vec![0; $n], size($n), t, size($n), &mut [], 1, v, size($n),
-                        size($n), &mut 0, &mut vec![Self::default(); 3 * $n], $($vector_scratch,)? &mut info)
+                    lapack::$trexc(
+                        b'V', size(n), t, size(n), z, size(n), &mut [size(from + 1)], &mut [size(to + 1)],
+                        $(&mut scratch::<$swap_scratch>(n),)? &mut info,
+                    )
+                };
+                info
+            }
+
+            fn trevc(t: &mut Array2<Self>, select: &mut [i32], v: &mut Array2<Self>) -> i32 {
+                let n = select.len();
+                let columns = v.ncols();
+                let t = elements(t, n, n);
+                let v = elements(v, n, columns);
+                let mut info = 0;
+                // SAFETY: the shapes were checked, LAPACK checks that the selection fits, no left vector is
+                // touched, and the scratch arrays have their documented sizes.
+                unsafe {
+                    lapack::$trevc(
+                        b'R', b'S', select, size(n), t, size(n), &mut [], 1, v, size(n), size(columns), &mut 0,
+                        &mut scratch(3 * n), $(&mut scratch::<$vector_scratch>(n),)? &mut info,
+                    )
+                };
+                info
+            }
+
+            fn trcon(r: &Array2<Self>, reciprocal: &mut f64) -> i32 {
+                assert!(r.is_square(), "a triangle is square");
+                let n = r.nrows();
+                let r = r.t().to_slice().expect("a column-major matrix");
+                let mut info = 0;
+                // SAFETY: the shape was checked, and the scratch arrays have their documented sizes.
+                unsafe {
+                    lapack::$trcon(
+                        b'1', b'U', b'N', size(n), r, size(n.max(1)), reciprocal, &mut scratch(3 * n),
+                        &mut scratch::<$condition_scratch>(n), &mut info,
+                    )
                 };
                 info
             }
@@ -125,114 +193,113 @@ macro_rules! lapack {
     };
 }
 
-lapack!(f64, n, dgeqrt3, dgesdd [], dsyevd [], dgees [&mut vec![0.0; n], &mut vec![0.0; n]] [], dtrsen [&mut [0], 1], dtrevc []);
-lapack!(C64, n, zgeqrt3, zgesdd [&mut vec![0.0; n]], zheevd [&mut vec![0.0; 1 + 5 * n + 2 * n * n], size(1 + 5 * n + 2 * n * n)],
-    zgees [&mut vec![C64::default(); n]] [&mut vec![0.0; n]], ztrsen [], ztrevc [&mut vec![0.0; n]]);
+lapack!(f64 {
+    geqrt3: dgeqrt3,
+    gesdd: dgesdd(),
+    hetrd: dsytrd,
+    unmtr: dormtr,
+    gees: dgees(f64, f64;),
+    trexc: dtrexc(f64),
+    trevc: dtrevc(),
+    trcon: dtrcon(i32),
+});
 
-pub(super) fn converged(what: &str, info: i32) -> Result<()> {
-    match info {
-        0 => Ok(()),
-        _ => Err(failure!("LAPACK's {what} failed (info {info}); `resdmd doctor` checks the library")),
-    }
+lapack!(C64 {
+    geqrt3: zgeqrt3,
+    gesdd: zgesdd(f64),
+    hetrd: zhetrd,
+    unmtr: zunmtr,
+    gees: zgees(C64; f64),
+    trexc: ztrexc(),
+    trevc: ztrevc(f64),
+    trcon: ztrcon(f64),
+});
+
+/// The real numbers of scratch space that the complex SVD of an m × n matrix needs, with its vectors.
+pub(super) fn complex_svd_scratch(m: usize, n: usize) -> usize {
+    let k = m.min(n);
+    k.saturating_mul((5 * k + 7).max(2 * (m + n) + 1))
 }
 
-/// LAPACK may loop for ever on a NaN, so none may reach it.
-pub(super) fn finite<T: Element>(a: &Array2<T>) -> Result<()> {
-    crate::error::require!(
-        a.iter().all(|x| x.real().is_finite() && x.to_complex().im.is_finite()),
-        "the values overflow double precision; rescale the data, or lower the kernel's gamma or degree"
-    );
-    Ok(())
-}
-
-/// A = U diag(s) V*, thin, with the values falling.
-pub(crate) struct Svd<T> {
-    pub u: Array2<T>,
-    pub s: Vec<f64>,
-    pub v: Array2<T>,
-}
-
-pub(crate) fn svd<T: Scalar>(mut a: Array2<T>) -> Result<Svd<T>> {
-    finite(&a)?;
-    let (m, n) = a.dim();
-    let least = m.min(n);
-    let (mut u, mut s, mut vt) = (zeros(m, least), vec![0.0; least], zeros(least, n));
-    if least > 0 {
-        count::<T>(20.0, [m, n, least]);
-        converged("SVD", T::gesdd(&mut a, &mut s, Some((&mut u, &mut vt))))?;
-    }
-    Ok(Svd { u, s, v: Array2::from_shape_fn((n, least).f(), |(i, j)| vt[[j, i]].conjugate()) })
-}
-
-/// The singular values, falling.
-pub(crate) fn singular_values<T: Scalar>(mut a: Array2<T>) -> Result<Vec<f64>> {
-    finite(&a)?;
-    let mut s = vec![0.0; a.nrows().min(a.ncols())];
-    if !s.is_empty() {
-        count::<T>(8.0 / 3.0, [a.nrows(), a.ncols(), s.len()]);
-        converged("SVD", T::gesdd(&mut a, &mut s, None))?;
-    }
-    Ok(s)
-}
-
-/// The rising eigenvalues and the eigenvectors of a Hermitian matrix, given its upper triangle.
-pub(crate) fn eigh<T: Scalar>(mut a: Array2<T>) -> Result<(Vec<f64>, Array2<T>)> {
-    finite(&a)?;
-    let mut values = vec![0.0; a.nrows()];
-    if !values.is_empty() {
-        count::<T>(14.0 / 3.0, [values.len(); 3]);
-        converged("Hermitian eigensolver", T::heevd(&mut a, &mut values))?;
-    }
-    Ok((values, a))
+/// Overwrites the diagonal of a real tridiagonal matrix with its rising eigenvalues, and fills in its eigenvectors.
+pub(super) fn stedc(diagonal: &mut [f64], beside: &mut [f64], vectors: &mut Array2<f64>) -> i32 {
+    let n = diagonal.len();
+    assert!(beside.len() + 1 >= n, "an entry beside each but the last of the diagonal");
+    let vectors = elements(vectors, n, n);
+    let integers = 3 + 5 * n;
+    // SAFETY: the shape and the lengths were checked, and the scratch array has its documented size.
+    with_workspace(|work, length, info| unsafe {
+        let scratch = &mut scratch(integers);
+        lapack::dstedc(
+            b'I',
+            size(n),
+            diagonal,
+            beside,
+            vectors,
+            size(n),
+            work,
+            length,
+            scratch,
+            size(integers),
+            info,
+        )
+    })
 }
 
 /// The types that have a Cholesky factorisation here.
-pub(crate) trait Potrf: Element {
-    const POTRF: unsafe fn(u8, i32, &mut [Self], i32, &mut i32);
+pub trait Potrf: Element {
+    /// Overwrites the upper triangle of A with U, where A = U*U.
+    fn potrf(a: &mut Array2<Self>) -> i32;
 }
 
-impl Potrf for C64 {
-    const POTRF: unsafe fn(u8, i32, &mut [Self], i32, &mut i32) = lapack::zpotrf;
+macro_rules! potrf {
+    ($type:ty, $routine:ident) => {
+        impl Potrf for $type {
+            fn potrf(a: &mut Array2<Self>) -> i32 {
+                let n = a.nrows();
+                let mut info = 0;
+                // SAFETY: `elements` checks that the matrix is n × n.
+                unsafe { lapack::$routine(b'U', size(n), elements(a, n, n), size(n.max(1)), &mut info) };
+                info
+            }
+        }
+    };
 }
 
-impl Potrf for C32 {
-    const POTRF: unsafe fn(u8, i32, &mut [Self], i32, &mut i32) = lapack::cpotrf;
-}
-
-/// Overwrites the upper triangle of a Hermitian A with U, A = U*U. False if A is not positive definite.
-pub(crate) fn cholesky<T: Potrf>(a: &mut Array2<T>) -> bool {
-    let (n, mut info) = (a.nrows(), 0);
-    count::<T>(1.0 / 3.0, [n; 3]);
-    // SAFETY: `elements` checked that the matrix is n × n.
-    unsafe { T::POTRF(b'U', size(n), elements(a, n, n), size(n.max(1)), &mut info) };
-    info == 0
-}
+potrf!(f64, dpotrf);
+potrf!(C64, zpotrf);
+potrf!(C32, cpotrf);
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::linalg::testing::{distance, random};
-    use crate::linalg::{adjoint, gram, product, scale_columns};
+    use super::size;
+    use crate::linalg::LARGEST_SVD;
 
-    fn factorisations_rebuild<T: Scalar>() {
-        for (m, n) in [(30, 7), (7, 30), (1, 1), (40, 40)] {
-            let a = random::<T>(m, n, 3);
-            let Svd { mut u, s, v } = svd(a.clone()).unwrap();
-            scale_columns(&mut u, |j| s[j]);
-            assert!(distance(&product(&u, adjoint(&v)), &a) < 1e-12);
-            assert!((singular_values(a.clone()).unwrap()[0] - s[0]).abs() < 1e-12);
-            assert!((eigh(gram(&a)).unwrap().0[n - 1].sqrt() - s[0]).abs() < 1e-12);
+    /// From about 27,000 on, the answer has wrapped round to less than the matrix.
+    #[test]
+    fn lapack_can_count_the_workspace_of_the_largest_svd() {
+        let n = size(LARGEST_SVD);
+        let mut length = [0.0];
+        let mut info = 0;
+        // SAFETY: a query touches only the first element of the workspace.
+        unsafe {
+            lapack::dgesdd(
+                b'S',
+                n,
+                n,
+                &mut [],
+                n,
+                &mut [],
+                &mut [],
+                n,
+                &mut [],
+                n,
+                &mut length,
+                -1,
+                &mut [],
+                &mut info,
+            );
         }
-    }
-
-    #[test]
-    fn factorisations_rebuild_their_matrix() {
-        factorisations_rebuild::<f64>();
-        factorisations_rebuild::<C64>();
-    }
-
-    #[test]
-    fn a_nan_never_reaches_lapack() {
-        assert!(svd(Array2::from_elem((2, 2).f(), f64::NAN)).is_err());
+        assert!(info == 0 && length[0] >= 3.0 * f64::from(n).powi(2), "{length:?}");
     }
 }

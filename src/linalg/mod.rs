@@ -5,12 +5,16 @@
 mod blas;
 mod cblas;
 mod dense;
+mod factorisations;
+mod kernel;
 mod lapack;
 mod library;
 mod operations;
 mod packed;
 mod scalar;
 mod schur;
+#[cfg(test)]
+pub(crate) mod testing;
 mod threads;
 mod triangle;
 
@@ -21,28 +25,16 @@ pub(crate) use dense::{
     mixed_product, norm, orthonormalize, random_vector, scale_columns, scale_rows, select_columns,
     square_root, zeros,
 };
-pub(crate) use lapack::{Potrf, cholesky, eigh, singular_values, svd};
-pub(crate) use library::{blas_kernel, blas_library, slow_kernel};
+pub(crate) use factorisations::{
+    LARGEST_ORDER, LARGEST_SVD, cholesky, eigh, leading_eigh, reciprocal_condition, singular_values, svd,
+};
+pub(crate) use kernel::slow_kernel;
+pub(crate) use lapack::Potrf;
+pub(crate) use library::{blas_kernel, blas_library};
 pub(crate) use operations::operations;
 pub(crate) use packed::{conjugate_groups, leading, multiply_packed, packed_norms, unpack_columns};
 pub use scalar::Scalar;
 pub(crate) use scalar::{C32, C64, Element};
 pub(crate) use schur::Schur;
-pub(crate) use threads::{allowed_cores, blas_threads, set_blas_threads};
-pub(crate) use triangle::{Triangle, r_factor};
-
-#[cfg(test)]
-pub(crate) mod testing {
-    use ndarray::{Array2, ArrayRef2, ShapeBuilder};
-
-    use super::{Element, norm, random_vector};
-
-    pub fn random<T: Element>(rows: usize, columns: usize, seed: u64) -> Array2<T> {
-        Array2::from_shape_vec((rows, columns).f(), random_vector(rows * columns, seed)).unwrap()
-    }
-
-    pub fn distance<T: Element>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
-        assert_eq!(a.dim(), b.dim());
-        norm(&(a - b))
-    }
-}
+pub(crate) use threads::{BlasThreads, allowed_cores, blas_threads, set_blas_threads};
+pub(crate) use triangle::{Triangle, annihilate_panel, r_factor};

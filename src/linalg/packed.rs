@@ -11,8 +11,15 @@ use super::{C64, Element, column_norms, complexify};
 
 /// The positions of each real eigenvalue or conjugate pair. For complex data every eigenvalue stands alone.
 pub(crate) fn conjugate_groups<T: Element>(values: &[C64]) -> Vec<Range<usize>> {
-    let groups = values.iter().enumerate().filter(|(_, value)| T::COMPLEX || value.im >= 0.0);
-    groups.map(|(j, value)| j..j + 1 + usize::from(!T::COMPLEX && value.im > 0.0)).collect()
+    let mut groups = Vec::new();
+    for (j, value) in values.iter().enumerate() {
+        if T::COMPLEX || value.im == 0.0 {
+            groups.push(j..j + 1);
+        } else if value.im > 0.0 {
+            groups.push(j..j + 2);
+        }
+    }
+    groups
 }
 
 /// The complex columns that packed ones stand for.
@@ -44,7 +51,8 @@ pub(crate) fn multiply_packed<T: Element>(packed: &mut ArrayRef2<T>, values: &[C
         for mut row in packed.rows_mut() {
             if group.len() == 2 {
                 let z = C64::new(row[j].real(), row[j + 1].real()) * factors[j];
-                (row[j], row[j + 1]) = (T::from_real(z.re), T::from_real(z.im));
+                row[j] = T::from_real(z.re);
+                row[j + 1] = T::from_real(z.im);
             } else {
                 row[j] *= T::from_complex(factors[j]);
             }

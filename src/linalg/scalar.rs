@@ -1,4 +1,4 @@
-//! The number types: real and complex doubles, and the singles that only preconditioners use.
+//! The number types: real and complex doubles, and the singles in which the search for τ takes its steps.
 
 use bytemuck::Pod;
 use ndarray::{LinalgScalar, ScalarOperand};
@@ -7,7 +7,7 @@ use std::fmt::Debug;
 use std::ops::{AddAssign, MulAssign, Neg, SubAssign};
 
 use super::cblas::Blas;
-use super::lapack::Lapack;
+use super::lapack::{Lapack, Potrf};
 
 pub(crate) type C64 = Complex<f64>;
 pub(crate) type C32 = Complex<f32>;
@@ -104,7 +104,20 @@ elements!(f64);
 /// The type of the data: `f64` or [`Complex64`](num_complex::Complex64). Real data stays in real arithmetic.
 ///
 /// The trait is sealed, and its methods are not part of the interface.
-pub trait Scalar: Element + Lapack + hdf5::H5Type {}
+pub trait Scalar: Element + Lapack + Potrf + Shortened + hdf5::H5Type {}
 
 impl Scalar for f64 {}
 impl Scalar for C64 {}
+
+/// A double-precision type's counterpart in single precision.
+pub trait Shortened {
+    type Single: Element;
+}
+
+impl Shortened for f64 {
+    type Single = f32;
+}
+
+impl Shortened for C64 {
+    type Single = C32;
+}

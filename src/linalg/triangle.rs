@@ -32,16 +32,16 @@ impl<'a, T: Scalar> Triangle<'a, T> {
         // A strip of this height keeps its panel in the second-level cache.
         let height = if self.0.nrows() > 1000 { 4096 } else { 2048 };
         for strip in rows.axis_chunks_iter_mut(ndarray::Axis(0), height) {
-            self.annihilate(strip, false);
+            self.annihilate(strip, Shape::Full);
         }
     }
 
     /// Folds in another upper triangle, skipping its zeros.
     pub fn merge(&mut self, mut other: Array2<T>) {
-        self.annihilate(other.view_mut(), true);
+        self.annihilate(other.view_mut(), Shape::Triangular);
     }
 
-    fn annihilate(&mut self, mut rows: ArrayViewMut2<T>, triangular: bool) {
+    fn annihilate(&mut self, mut rows: ArrayViewMut2<T>, shape: Shape) {
         let n = self.0.nrows();
         assert_eq!(rows.ncols(), self.0.ncols(), "rows as wide as the triangle");
         let width = match n {
@@ -50,26 +50,51 @@ impl<'a, T: Scalar> Triangle<'a, T> {
             _ => 64,
         };
         for first in (0..n).step_by(width) {
-            let (end, w) = (n.min(first + width), width.min(n - first));
-            let m = if triangular { end } else { rows.nrows() };
-            let (mut panel, mut t) = (zeros(w + m, w), zeros(w, w));
-            copy(&self.0.slice(s![first..end, first..end]), panel.slice_mut(s![..w, ..]));
-            copy(&rows.slice(s![..m, first..end]), panel.slice_mut(s![w.., ..]));
-            count::<T>(2.0, [m, w, w]);
-            T::geqrt3(&mut panel, &mut t);
-            // R's zeros stay zero, so the top of the reflectors is the identity and this is the new block of R.
-            copy(&panel.slice(s![..w, ..]), self.0.slice_mut(s![first..end, first..end]));
-
-            let reflectors = panel.slice(s![w.., ..]);
-            let (mut top, mut rest) =
-                (self.0.slice_mut(s![first..end, end..]), rows.slice_mut(s![..m, end..]));
-            let mut update = column_major(&top);
-            add_product(1.0, adjoint(reflectors), rest.view(), &mut update);
-            Upper::new(t.view()).adjoint().multiply(Side::Left, &mut update);
-            ndarray::azip!((top in &mut top, &update in &update) *top -= update);
-            add_product(-1.0, reflectors, &update, &mut rest);
+            let end = n.min(first + width);
+            let height = match shape {
+                Shape::Full => rows.nrows(),
+                Shape::Triangular => end,
+            };
+            annihilate_panel(
+                self.0.slice_mut(s![first..end, first..]),
+                rows.slice_mut(s![..height, first..]),
+            );
         }
     }
+}
+
+#[derive(Clone, Copy)]
+enum Shape {
+    Full,
+    Triangular,
+}
+
+/// One step of the factorisation. `top` is w rows of R from their diagonal on, and `rows` has the same columns.
+/// The first w columns of `rows` are reflected into `top`, and must not be used again.
+pub(crate) fn annihilate_panel<T: Scalar>(mut top: ArrayViewMut2<T>, mut rows: ArrayViewMut2<T>) {
+    let w = top.nrows();
+    let m = rows.nrows();
+    if m == 0 {
+        return;
+    }
+    let mut panel = zeros(w + m, w);
+    copy(&top.slice(s![.., ..w]), panel.slice_mut(s![..w, ..]));
+    copy(&rows.slice(s![.., ..w]), panel.slice_mut(s![w.., ..]));
+    let mut t = zeros(w, w);
+    count::<T>(2.0, [m, w, w]);
+    T::geqrt3(&mut panel, &mut t);
+    // R's zeros stay zero, so the top of the reflectors is the identity and this is the new block of R.
+    copy(&panel.slice(s![..w, ..]), top.slice_mut(s![.., ..w]));
+
+    // With V = [I; reflectors], the other columns are multiplied by I − V T* V*.
+    let reflectors = panel.slice(s![w.., ..]);
+    let mut top = top.slice_mut(s![.., w..]);
+    let mut rest = rows.slice_mut(s![.., w..]);
+    let mut update = column_major(&top);
+    add_product(1.0, adjoint(reflectors), rest.view(), &mut update);
+    Upper::new(t.view()).adjoint().multiply(Side::Left, &mut update);
+    ndarray::azip!((top in &mut top, &update in &update) *top -= update);
+    add_product(-1.0, reflectors, &update, &mut rest);
 }
 
 #[cfg(test)]
@@ -80,7 +105,8 @@ mod tests {
 
     fn keeps_the_gram_matrix<T: Scalar>() {
         for (m, n) in [(3, 20), (90, 37), (2100, 5), (300, 210), (0, 4)] {
-            let (a, b) = (random::<T>(m, n, 1), random::<T>(11, n, 2));
+            let a = random::<T>(m, n, 1);
+            let b = random::<T>(11, n, 2);
             let mut r = r_factor(a.clone());
             Triangle::new(&mut r).merge(r_factor(b.clone()));
             assert!(distance(&gram(&r), &(gram(&a) + gram(&b))) < 1e-14 * ((m + 11) * n) as f64);
