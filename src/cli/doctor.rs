@@ -3,18 +3,16 @@
 mod checks;
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use super::console::{Console, print_lines};
-use super::run::thread_count;
-use crate::comm::{Comm, SeparateCopies, mpi_library};
+// `run` still takes this from here.
+pub(super) use super::machine::prepare_machine;
+use super::machine::thread_count;
+use crate::comm::{Comm, mpi_library};
 use crate::engine::Observer;
-use crate::engine::resources::{choose_threads, memory_per_rank, show_bytes};
-use crate::error::{Result, failure, input_error};
-use crate::linalg::{allowed_cores, blas_kernel, blas_library, blas_threads, slow_kernel};
-
-/// A launcher may end all copies when one fails, so the silent ones give the first this long to speak.
-const TIME_TO_SPEAK: Duration = Duration::from_secs(3);
+use crate::engine::resources::{memory_per_rank, show_bytes};
+use crate::error::{Result, failure};
+use crate::linalg::{allowed_cores, blas_kernel, blas_library, blas_threads};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -26,46 +24,33 @@ pub(super) struct Arguments {
     output: Option<PathBuf>,
 }
 
-/// Ends a job whose processes MPI has not joined, with one message for all of them.
-pub(super) fn refuse_separate_copies(comm: &Comm) -> Result<()> {
-    match SeparateCopies::detect(comm) {
-        None => Ok(()),
-        Some(copies) if copies.first => Err(input_error!("{}", copies.message())),
-        Some(_) => {
-            std::thread::sleep(TIME_TO_SPEAK);
-            std::process::exit(2)
-        }
-    }
-}
-
-/// Sets the thread count, and returns what would make a run needlessly slow on any rank. Collective.
-pub(super) fn prepare_machine(threads: Option<usize>, comm: &Comm) -> Vec<String> {
-    let slow = comm.all_gather(slow_kernel()).into_iter().flatten().next();
-    choose_threads(threads, comm).into_iter().chain(slow).collect()
-}
-
 /// Collective.
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
-    let say = |lines: &[String]| comm.is_root().then(|| print_lines(lines));
+    let say = |lines: &[String]| {
+        if comm.is_root() {
+            print_lines(lines);
+        }
+    };
     let warnings = prepare_machine(arguments.threads, comm);
     say(&libraries(comm));
     say(&places(comm));
     if comm.is_root() {
-        warnings.iter().for_each(|warning| Console::new(false).warning(warning));
+        for warning in &warnings {
+            Console::new(false).warning(warning);
+        }
     }
 
     let folder = arguments.output.unwrap_or_else(std::env::temp_dir);
     let mut failed = Vec::new();
     for (name, check) in checks::all(&folder) {
-        let verdict =
-            match comm.agree(check(comm).map_err(|error| failure!("on rank {}: {error}", comm.rank()))) {
-                Ok(remark) => format!("ok      {name}: {remark}"),
-                Err(error) => {
-                    failed.push(name);
-                    format!("FAILED  {name} {error}")
-                }
-            };
-        say(&[verdict]);
+        let outcome = check(comm).map_err(|error| failure!("on rank {}: {error}", comm.rank()));
+        match comm.agree(outcome) {
+            Ok(remark) => say(&[format!("ok      {name}: {remark}")]),
+            Err(error) => {
+                say(&[format!("FAILED  {name} {error}")]);
+                failed.push(name);
+            }
+        }
     }
     if failed.is_empty() {
         return Ok(());

@@ -6,7 +6,6 @@ use clap_mangen::Man;
 use std::io::{self, Write};
 
 use super::Cli;
-use crate::comm::Comm;
 use crate::error::{Result, failure};
 
 const CLOSING_SECTIONS: &str = r".SH EXIT STATUS
@@ -28,7 +27,7 @@ OPENBLAS_NUM_THREADS, OMP_NUM_THREADS
 Threads on each rank, unless \fB\-\-threads\fR is given.
 .TP
 OPENBLAS_CORETYPE
-The BLAS kernel, where OpenBLAS chooses badly.
+The BLAS kernel. Without it, one that suits the processor is chosen.
 .TP
 RESDMD_MPI
 Start MPI although no known launcher is seen.
@@ -49,17 +48,16 @@ pub(super) struct Arguments {
     shell: Shell,
 }
 
-/// Collective; the first rank prints.
-pub(super) fn completions(arguments: Arguments, comm: &Comm) -> Result<()> {
-    print(comm, |script| {
+pub(super) fn completions(arguments: Arguments) -> Result<()> {
+    print(|script| {
         clap_complete::generate(arguments.shell, &mut Cli::command(), "resdmd", script);
         Ok(())
     })
 }
 
-/// One page for all commands. Collective; the first rank prints.
-pub(super) fn manual(comm: &Comm) -> Result<()> {
-    print(comm, |page| {
+/// One page for all commands.
+pub(super) fn manual() -> Result<()> {
+    print(|page| {
         let mut program = Cli::command().disable_help_subcommand(true);
         program.build();
         let front = Man::new(program.clone());
@@ -67,7 +65,8 @@ pub(super) fn manual(comm: &Comm) -> Result<()> {
         front.render_name_section(page)?;
         front.render_synopsis_section(page)?;
         for command in program.get_subcommands() {
-            let (part, mut text) = (Man::new(command.clone()), Vec::new());
+            let part = Man::new(command.clone());
+            let mut text = Vec::new();
             part.render_synopsis_section(&mut text)?;
             part.render_description_section(&mut text)?;
             part.render_options_section(&mut text)?;
@@ -81,12 +80,10 @@ pub(super) fn manual(comm: &Comm) -> Result<()> {
     })
 }
 
-fn print(comm: &Comm, compose: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<()> {
-    comm.shared(|| {
-        let mut text = Vec::new();
-        match compose(&mut text).and_then(|()| io::stdout().write_all(&text)) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(failure!("cannot print: {error}")),
-            _ => Ok(()),
-        }
-    })
+fn print(compose: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<()> {
+    let mut text = Vec::new();
+    match compose(&mut text).and_then(|()| io::stdout().write_all(&text)) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(failure!("cannot print: {error}")),
+        _ => Ok(()),
+    }
 }

@@ -4,6 +4,7 @@ mod console;
 mod doctor;
 mod generate;
 mod init;
+mod machine;
 mod manual;
 mod plan;
 mod predict;
@@ -14,11 +15,17 @@ mod summary;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
+use std::time::Duration;
 
-use crate::comm::{Comm, Session};
+use crate::comm::{Comm, SeparateCopies, Session, is_first_process, mpi_library};
 use crate::engine::Observer;
 use crate::error::{Error, Result};
 use console::Console;
+
+/// The exit status for bad arguments, configuration or input.
+const BAD_INPUT: u8 = 2;
+/// A launcher may end all processes when one fails, so the silent ones give the first this long to speak.
+const TIME_TO_SPEAK: Duration = Duration::from_secs(3);
 
 /// Residual dynamic mode decomposition: Koopman spectra with error bounds, on a laptop or under MPI.
 #[derive(Parser)]
@@ -52,45 +59,80 @@ enum Command {
     Manual,
 }
 
-fn dispatch(command: Command, comm: &Comm) -> Result<()> {
-    doctor::refuse_separate_copies(comm)?;
-    match command {
-        Command::Run(arguments) => run::run(arguments, comm),
-        Command::Plan(arguments) => plan::run(arguments, comm),
-        Command::Predict(arguments) => predict::run(arguments, comm),
-        Command::Init(arguments) => init::run(arguments, comm),
-        Command::Generate(arguments) => generate::run(arguments, comm),
-        Command::Report(arguments) => report::run(arguments, comm),
-        Command::Scaling(arguments) => scaling::run(arguments, comm),
-        Command::Doctor(arguments) => doctor::run(arguments, comm),
-        Command::Completions(arguments) => manual::completions(arguments, comm),
-        Command::Manual => manual::manual(comm),
+impl Command {
+    /// The others never start MPI, which a launched task may do only once, and only together with all the others.
+    fn needs_ranks(&self) -> bool {
+        matches!(self, Self::Run(_) | Self::Predict(_) | Self::Doctor(_))
+    }
+
+    fn run(self, comm: &Comm) -> Result<()> {
+        match self {
+            Self::Run(arguments) => run::run(arguments, comm),
+            Self::Plan(arguments) => plan::run(arguments, comm),
+            Self::Predict(arguments) => predict::run(arguments, comm),
+            Self::Init(arguments) => init::run(arguments, comm),
+            Self::Generate(arguments) => generate::run(arguments, comm),
+            Self::Report(arguments) => report::run(arguments, comm),
+            Self::Scaling(arguments) => scaling::run(arguments, comm),
+            Self::Doctor(arguments) => doctor::run(arguments, comm),
+            Self::Completions(arguments) => manual::completions(arguments),
+            Self::Manual => manual::manual(),
+        }
     }
 }
 
 /// Runs the program on this process's arguments.
 pub fn main() -> ExitCode {
-    let session = Session::start();
-    let comm = session.comm();
-    crate::engine::resources::tune_allocator();
-
-    let outcome = match Cli::try_parse() {
-        Ok(cli) => dispatch(cli.command, comm),
-        Err(usage) => {
-            if comm.is_root() {
-                let _ = usage.print();
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(mistake) if mistake.use_stderr() => return refuse_once(|| drop(mistake.print())),
+        Err(help) => {
+            if is_first_process() {
+                let _ = help.print();
             }
-            return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
+            return ExitCode::SUCCESS;
         }
     };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    crate::engine::resources::tune_allocator();
+
+    if !command.needs_ranks() {
+        return if is_first_process() {
+            execute(command, Session::alone().comm())
+        } else {
+            ExitCode::SUCCESS
+        };
+    }
+    let session = Session::start();
+    match SeparateCopies::detect(session.comm().size()) {
+        Some(copies) => refuse_once(|| print_error(&Error::Input(copies.message(&mpi_library())))),
+        None => execute(command, session.comm()),
+    }
+}
+
+/// Collective.
+fn execute(command: Command, comm: &Comm) -> ExitCode {
+    let Err(error) = command.run(comm) else { return ExitCode::SUCCESS };
     if comm.is_root() {
-        Console::new(false)
-            .note(&format!("{}{error}", if matches!(error, Error::Stopped(_)) { "" } else { "error: " }));
+        print_error(&error);
     }
     ExitCode::from(match error {
-        Error::Input(_) => 2,
         Error::Failure(_) => 1,
+        Error::Input(_) => BAD_INPUT,
         Error::Stopped(_) => 75,
     })
+}
+
+/// Ends processes that MPI has not joined, with one explanation for all of them.
+fn refuse_once(explain: impl FnOnce()) -> ExitCode {
+    if is_first_process() {
+        explain();
+    } else {
+        std::thread::sleep(TIME_TO_SPEAK);
+    }
+    ExitCode::from(BAD_INPUT)
+}
+
+fn print_error(error: &Error) {
+    let label = if matches!(error, Error::Stopped(_)) { "" } else { "error: " };
+    Console::new(false).note(&format!("{label}{error}"));
 }

@@ -1,34 +1,51 @@
 //! The only MPI: a communicator with the few exchanges that the algorithms need.
 //!
-//! Every method but `rank`, `size`, `is_root` and the sends and receives is collective. A serial
-//! communicator never calls MPI, so the same code runs in a process that has not started it.
+//! A serial communicator never calls MPI, so the same code runs in a process that has not started it.
+//! A rank that waits for another sleeps ([`waiting`]).
 
-mod diagnosis;
+mod agreement;
 mod farm;
 mod launch;
+mod launcher;
 mod matrices;
+mod messages;
 mod partition;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
 mod traffic;
+mod triangles;
+mod waiting;
 
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::request::scope;
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::rc::Rc;
-use std::time::Duration;
 
-use crate::error::{Error, Result};
-pub(crate) use diagnosis::{SeparateCopies, mpi_library};
-pub(crate) use launch::Session;
+pub(crate) use launch::{Session, mpi_library};
+pub(crate) use launcher::{SeparateCopies, is_first_process};
 pub(crate) use matrices::elements;
 pub(crate) use partition::{blocks, share};
 use traffic::metered;
 pub(crate) use traffic::traffic;
+pub(crate) use triangles::{PendingRows, merge_triangles};
+use waiting::sleep_until_done;
 
 /// MPI counts are 32-bit, and some collectives buffer a whole message, so long ones are cut.
 const MESSAGE_BYTES: usize = 1 << 24;
+
+/// The kinds of message between two ranks.
+enum Tag {
+    Data,
+    Knock,
+    Answer,
+    Task,
+}
 
 /// The ranks that work on one analysis: a single process, or an MPI communicator.
 #[derive(Clone)]
@@ -56,8 +73,10 @@ impl Comm {
     }
 
     fn owning(mpi: SimpleCommunicator) -> Self {
-        let (rank, size) = (mpi.rank() as usize, mpi.size() as usize);
-        Self { mpi: (size > 1).then(|| Rc::new(mpi)), rank, size }
+        if mpi.size() == 1 {
+            return Self::serial();
+        }
+        Self { rank: mpi.rank() as usize, size: mpi.size() as usize, mpi: Some(Rc::new(mpi)) }
     }
 
     /// This process's number, from 0.
@@ -74,91 +93,93 @@ impl Comm {
         self.rank == 0
     }
 
-    /// The ranks that share this one's memory.
+    /// The ranks that share this one's memory. Collective.
     pub(crate) fn node(&self) -> Self {
+        self.rest();
         self.mpi.as_ref().map_or_else(Self::serial, |mpi| Self::owning(mpi.split_shared(0)))
     }
 
-    /// Waits for all ranks asleep, where MPI would spin on a core that a working rank could use.
-    pub(crate) fn rest(&self) {
-        let Some(mpi) = &self.mpi else { return };
-        metered(0, || {
-            let mut request = mpi.immediate_barrier();
-            let mut polls = 0;
-            while let Err(pending) = request.test() {
-                request = pending;
-                polls += 1;
-                if polls > 200 {
-                    std::thread::sleep(Duration::from_micros(200));
-                }
-            }
-        });
+    /// The ranks that name the same `part` as this one, in their present order. Collective.
+    pub(crate) fn split(&self, part: usize) -> Self {
+        let Some(mpi) = &self.mpi else { return Self::serial() };
+        self.rest();
+        Self::owning(mpi.split_by_color(Color::with_value(part as i32)).expect("every rank names a part"))
     }
 
-    /// Overwrites `data` with rank `from`'s, which has the same length.
+    /// Waits until all ranks are here. Collective.
+    pub(crate) fn rest(&self) {
+        if let Some(mpi) = &self.mpi {
+            metered(0, || sleep_until_done(mpi.immediate_barrier()));
+        }
+    }
+
+    /// Overwrites `data` with rank `from`'s, which has the same length. Collective.
     pub(crate) fn broadcast<P: Pod>(&self, from: usize, data: &mut [P]) {
+        self.rest();
+        self.broadcast_at_once(from, bytemuck::cast_slice_mut(data));
+    }
+
+    /// A broadcast among ranks that have just met.
+    fn broadcast_at_once(&self, from: usize, bytes: &mut [u8]) {
         let Some(mpi) = &self.mpi else { return };
-        for part in bytemuck::cast_slice_mut::<P, u8>(data).chunks_mut(MESSAGE_BYTES) {
+        for part in bytes.chunks_mut(MESSAGE_BYTES) {
             let sent = if self.rank == from { part.len() } else { 0 };
             metered(sent, || mpi.process_at_rank(from as i32).broadcast_into(part));
         }
     }
 
-    /// Rank `from`'s value, on every rank. The others pass `None`.
+    /// Rank `from`'s value, on every rank. The others pass `None`. Collective.
     pub(crate) fn broadcast_value<V: Serialize + DeserializeOwned>(
         &self,
         from: usize,
         value: Option<V>,
     ) -> V {
-        let own = value.filter(|_| self.rank == from);
-        if self.size > 1 {
-            let mut bytes = own.as_ref().map(encode).unwrap_or_default();
-            let mut length = [bytes.len()];
-            self.broadcast(from, &mut length);
-            bytes.resize(length[0], 0);
-            self.broadcast(from, &mut bytes);
-            if self.rank != from {
-                return decode(&bytes);
-            }
+        if self.rank != from {
+            let mut bytes = vec![0; self.combine(0, SystemOperation::max())];
+            self.broadcast_at_once(from, &mut bytes);
+            return decode(&bytes);
         }
-        own.expect("the sending rank has the value")
+        let value = value.expect("the sending rank has the value");
+        if self.size > 1 {
+            let mut bytes = encode(&value);
+            self.combine(bytes.len(), SystemOperation::max());
+            self.broadcast_at_once(from, &mut bytes);
+        }
+        value
     }
 
-    /// Every rank's small value, in rank order, on every rank.
+    /// Every rank's small value, in rank order, on every rank. Collective.
     pub(crate) fn all_gather<V: Serialize + DeserializeOwned>(&self, value: V) -> Vec<V> {
         let Some(mpi) = &self.mpi else { return vec![value] };
         let mut own = encode(&value);
-        let mut longest = 0_u64;
-        metered(8, || mpi.all_reduce_into(&(own.len().max(1) as u64), &mut longest, SystemOperation::max()));
-        own.resize(longest as usize, 0);
-        if own.len() * self.size > MESSAGE_BYTES {
-            let from = |rank| decode(&self.broadcast_value(rank, (rank == self.rank).then(|| own.clone())));
-            return (0..self.size).map(from).collect();
+        let longest = self.combine(own.len().max(1), SystemOperation::max());
+        own.resize(longest, 0);
+
+        let mut all = own.repeat(self.size);
+        if all.len() <= MESSAGE_BYTES {
+            metered(longest, || mpi.all_gather_into(&own[..], &mut all[..]));
+        } else {
+            for (rank, part) in all.chunks_mut(longest).enumerate() {
+                self.broadcast_at_once(rank, part);
+            }
         }
-        let mut all = vec![0_u8; own.len() * self.size];
-        metered(own.len(), || mpi.all_gather_into(&own[..], &mut all[..]));
-        all.chunks(own.len()).map(decode).collect()
+        all.chunks(longest).map(decode).collect()
     }
 
-    /// Adds real or complex values over the ranks, leaving the sum on all of them.
+    /// Adds real or complex values over the ranks, leaving the sum on all of them. Collective.
     pub(crate) fn sum<P: Pod>(&self, data: &mut [P]) {
         let Some(mpi) = &self.mpi else { return };
+        self.rest();
         for part in bytemuck::cast_slice_mut::<P, f64>(data).chunks_mut(MESSAGE_BYTES / 8) {
             let own = part.to_vec();
             metered(8 * own.len(), || mpi.all_reduce_into(&own[..], part, SystemOperation::sum()));
         }
     }
 
-    /// The sum of one number over the ranks.
-    pub(crate) fn total(&self, value: f64) -> f64 {
-        let mut sum = [value];
-        self.sum(&mut sum);
-        sum[0]
-    }
-
-    /// Adds real or complex values over the ranks, leaving the sum on `owner` only.
+    /// Adds real or complex values over the ranks, leaving the sum on `owner` only. Collective.
     pub(crate) fn sum_to<P: Pod>(&self, owner: usize, data: &mut [P]) {
         let Some(mpi) = &self.mpi else { return };
+        self.rest();
         let target = mpi.process_at_rank(owner as i32);
         for part in bytemuck::cast_slice_mut::<P, f64>(data).chunks_mut(MESSAGE_BYTES / 8) {
             if self.rank == owner {
@@ -170,56 +191,26 @@ impl Comm {
         }
     }
 
-    /// Whether the flag is set on any rank.
+    /// The sum of one number over the ranks. Collective.
+    pub(crate) fn total(&self, value: f64) -> f64 {
+        self.combine(value, SystemOperation::sum())
+    }
+
+    /// Whether the flag is set on any rank. Collective.
     pub(crate) fn any(&self, flag: bool) -> bool {
-        self.total(f64::from(u8::from(flag))) > 0.0
+        self.combine(u8::from(flag), SystemOperation::max()) > 0
     }
 
-    /// Turns one rank's error into every rank's, so that none is left waiting. The lowest rank wins.
-    pub(crate) fn agree<V>(&self, outcome: Result<V>) -> Result<V> {
-        self.agree_earliest(outcome.map_err(|error| ((), error)))
-    }
-
-    /// The same for errors that come with a position: the least position wins.
-    pub(crate) fn agree_earliest<V, K>(&self, outcome: Result<V, (K, Error)>) -> Result<V>
-    where
-        K: Ord + Copy + Serialize + DeserializeOwned,
-    {
-        if !self.any(outcome.is_err()) {
-            return outcome.map_err(|(_, error)| error);
-        }
-        let positions = self.all_gather(outcome.as_ref().err().map(|(position, _)| *position));
-        let first =
-            positions.iter().enumerate().filter_map(|(rank, position)| Some(((*position)?, rank))).min();
-        Err(self.broadcast_value(first.map_or(0, |(_, rank)| rank), outcome.err().map(|(_, error)| error)))
-    }
-
-    /// Does `work` on rank 0 while the others rest. All see its error; only rank 0 has its value.
-    pub(crate) fn on_root<V>(&self, work: impl FnOnce() -> Result<V>) -> Result<Option<V>> {
-        let outcome = self.is_root().then(work).transpose();
-        self.rest();
-        self.agree(outcome)
-    }
-
-    /// Does `work` on rank 0, and gives every rank its value or its error.
-    pub(crate) fn shared<V: Serialize + DeserializeOwned>(
-        &self,
-        work: impl FnOnce() -> Result<V>,
-    ) -> Result<V> {
-        Ok(self.broadcast_value(0, self.on_root(work)?))
-    }
-
-    /// Sends to a rank that calls `receive` with the same length.
-    pub(crate) fn send<P: Pod>(&self, to: usize, data: &[P]) {
-        for part in bytemuck::cast_slice::<P, u8>(data).chunks(MESSAGE_BYTES) {
-            metered(part.len(), || self.peers().process_at_rank(to as i32).send(part));
-        }
-    }
-
-    pub(crate) fn receive<P: Pod>(&self, from: usize, data: &mut [P]) {
-        for part in bytemuck::cast_slice_mut::<P, u8>(data).chunks_mut(MESSAGE_BYTES) {
-            metered(0, || self.peers().process_at_rank(from as i32).receive_into_with_tag(part, 0));
-        }
+    /// Combines one number from each rank. Like `rest`, it returns only when all ranks are here.
+    fn combine<N: Equivalence + Copy>(&self, own: N, operation: SystemOperation) -> N {
+        let Some(mpi) = &self.mpi else { return own };
+        let mut combined = own;
+        metered(size_of::<N>(), || {
+            scope(|scope| {
+                sleep_until_done(mpi.immediate_all_reduce_into(scope, &own, &mut combined, operation))
+            });
+        });
+        combined
     }
 
     fn peers(&self) -> &SimpleCommunicator {

@@ -13,7 +13,7 @@ mod tests;
 mod tiles;
 
 use crate::comm::Comm;
-use crate::linalg::{C64, Scalar, blas_threads, set_blas_threads};
+use crate::linalg::{C64, Scalar, blas_threads};
 pub(crate) use pencil::Pencil;
 pub(crate) use tiles::{Distinct, grid_line};
 
@@ -44,7 +44,9 @@ pub(crate) fn search<T: Scalar>(
 ) {
     let threads = blas_threads();
     let workers = comm.all_gather(threads).iter().sum();
-    let tiles = pencil.geometry.cut(request.points, pencil.size(), workers);
+    // Rounding may differ between ranks, so one of them decides.
+    let cut = || pencil.geometry.cut(request.points, pencil.size(), workers);
+    let tiles = comm.broadcast_value(0, comm.is_root().then(cut));
     let work = |tile: usize| {
         let points: Vec<C64> = tiles[tile].iter().map(|&point| request.points[point]).collect();
         let mut minima = shared::solve(pencil, &points, request.tolerance);
@@ -53,10 +55,7 @@ pub(crate) fn search<T: Scalar>(
         }
         minima
     };
-    // Threads gain more from whole tiles than from sharing each small product.
-    set_blas_threads(1);
     comm.farm(tiles.len(), threads, &work, interrupted, &mut |tile, minima| found(&tiles[tile], minima));
-    set_blas_threads(threads);
 }
 
 /// The minimum at each point, on every rank. Collective.

@@ -1,4 +1,4 @@
-//! What a user meets on a new machine: the doctor, a foreign launcher, a slow BLAS, the manual and completions.
+//! What a user meets on a new machine: the doctor, a slow BLAS, the manual and completions.
 
 use crate::harness::{BINARY, Running, Scratch};
 use crate::known::*;
@@ -43,29 +43,26 @@ fn the_doctor_fails_where_results_cannot_be_written() {
     assert!(finished.stderr.contains("these checks failed: files"), "{finished:?}");
 }
 
-/// The variables are those that a foreign launcher leaves, without the one that would start MPI.
-#[test]
-fn separate_copies_are_refused_once_before_they_write() {
-    let scratch = small_job();
-    let first = ["MV2_COMM_WORLD_SIZE=4"];
-    let message = start_with(&scratch, &first, &RUN).finish().refused();
-    assert!(message.contains("4 separate one-rank copies"), "{message}");
-    assert!(!scratch.path("out").exists());
-    start_with(&scratch, &[first[0], "RESDMD_SEPARATE_COPIES=1"], &RUN).finish().succeeded();
-}
-
+/// Only an OpenBLAS with several kernels can be made to take a slow one, so the doctor says which is in use.
 #[cfg(target_arch = "x86_64")]
 #[test]
-fn a_slow_kernel_is_named_in_the_log_and_the_results() {
-    let (scratch, slow) = (small_job(), ["OPENBLAS_CORETYPE=Prescott"]);
-    // Only an OpenBLAS with several kernels can be made to take a slow one.
-    let switchable = start_with(&scratch, &slow, &["doctor"]).finish().stdout.contains("DYNAMIC_ARCH");
-    if switchable && is_x86_feature_detected!("avx2") {
-        let log = start_with(&scratch, &slow, &RUN).finish().succeeded().stderr;
-        assert_eq!(log.matches("Prescott kernel").count(), 1, "{log}");
-        assert!(scratch.results("out/results.h5").text("warnings").contains("OPENBLAS_CORETYPE"));
-        let log = start_with(&scratch, &["OPENBLAS_CORETYPE=Haswell"], &RUN).finish().succeeded().stderr;
-        assert!(!log.contains("OpenBLAS"), "{log}");
+fn a_run_warns_exactly_when_its_kernel_is_slow() {
+    let scratch = small_job();
+    let has_wide_vectors = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+    for setting in ["OPENBLAS_CORETYPE=Prescott", "--unset=OPENBLAS_CORETYPE"] {
+        let report = start_with(&scratch, &[setting], &["doctor"]).finish().succeeded().stdout;
+        let rank_0 = report.lines().find(|line| line.starts_with("0 ")).expect("a row for the rank");
+        let is_prescott = rank_0.to_lowercase().contains("prescott");
+        if report.contains("DYNAMIC_ARCH") && has_wide_vectors {
+            assert_eq!(is_prescott, setting.contains("Prescott"), "{report}");
+        }
+
+        let log = start_with(&scratch, &[setting], &RUN).finish().succeeded().stderr;
+        let saved = scratch.results("out/results.h5").text("warnings");
+        for text in [log, saved] {
+            let warnings = text.to_lowercase().matches("prescott kernel").count();
+            assert_eq!(warnings, usize::from(is_prescott && has_wide_vectors), "{text}");
+        }
     }
 }
 

@@ -32,8 +32,8 @@ pub(super) fn all(folder: &Path) -> [(&'static str, Check<'_>); 9] {
         ("QR", both(qr::<f64>, qr::<C64>)),
         ("SVD and Hermitian eigenvalues", both(spectra::<f64>, spectra::<C64>)),
         ("Schur form", both(schur::<f64>, schur::<C64>)),
-        ("Cholesky", Box::new(|_| within(factor::<C64>()?, DOUBLE))),
-        ("single precision", Box::new(|_| within(products::<C32>()?.hypot(factor::<C32>()?), SINGLE))),
+        ("Cholesky", both(factor::<f64>, factor::<C64>)),
+        ("single precision", Box::new(|_| within(single_precision()?, SINGLE))),
         ("messages", Box::new(|comm| within(messages(comm), 0.0))),
         ("files", Box::new(|comm| comm.shared(|| files(folder)))),
         ("a whole analysis", Box::new(|comm| within(analysis(comm)?, DOUBLE))),
@@ -70,7 +70,8 @@ fn eigenvector(j: usize, k: usize) -> f64 {
 }
 
 fn products<T: Element>() -> Result<f64> {
-    let (vectors, scaled) = (matrix::<T>(eigenvector), matrix::<T>(|j, k| eigenvector(j, k) * eigenvalue(k)));
+    let vectors = matrix::<T>(eigenvector);
+    let scaled = matrix::<T>(|j, k| eigenvector(j, k) * eigenvalue(k));
     Ok(norm(&(product(&scaled, adjoint(&vectors)) - second_difference::<T>())))
 }
 
@@ -84,7 +85,8 @@ fn qr<T: Scalar>() -> Result<f64> {
 }
 
 fn spectra<T: Scalar>() -> Result<f64> {
-    let (rising, falling) = (eigh(second_difference::<T>())?.0, svd(second_difference::<T>())?.s);
+    let (rising, _) = eigh(second_difference::<T>())?;
+    let falling = svd(second_difference::<T>())?.s;
     Ok(distance(rising, eigenvalue).hypot(distance(falling.into_iter().rev(), eigenvalue)))
 }
 
@@ -104,10 +106,14 @@ fn factor<T: Potrf>() -> Result<f64> {
     Ok(distance(a.diag().iter().map(|entry| entry.real()), |j| ((j + 2) as f64 / (j + 1) as f64).sqrt()))
 }
 
+fn single_precision() -> Result<f64> {
+    Ok(norm(&[products::<f32>()?, products::<C32>()?, factor::<C32>()?]))
+}
+
 /// A sum over the ranks and a broadcast from the last, long enough for the protocol of large messages.
 fn messages(comm: &Comm) -> f64 {
-    let (rank, ranks) = (comm.rank(), comm.size());
-    let mut summed: Vec<f64> = (0..1 << 17).map(|j| (j * (rank + 1)) as f64).collect();
+    let ranks = comm.size();
+    let mut summed: Vec<f64> = (0..1 << 17).map(|j| (j * (comm.rank() + 1)) as f64).collect();
     let mut sent = summed.clone();
     comm.sum(&mut summed);
     comm.broadcast(ranks - 1, &mut sent);
