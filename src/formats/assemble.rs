@@ -4,21 +4,15 @@ use std::cell::RefCell;
 use std::collections::hash_map::Entry;
 
 use super::arrays::Arrays;
+use super::caching::Caching;
 use super::choose::Pick;
 use super::contents::Variable;
-use super::reading::{Blocks, Cache, Place};
+use super::reading::Place;
 use super::record::{Axes, Piece, Record, Trajectory};
 use super::selection::FileRole;
 use crate::comm::Comm;
 use crate::data::{Field, Layout};
 use crate::error::{Result, input_error, require};
-
-/// A cache of this size is kept even where less would do, for reads that return to the same blocks.
-const AMPLE_CACHE: usize = 32 << 20;
-/// Fewer bytes than this take less time to copy than the call to the system takes.
-const SHORT_READ: u64 = 2048;
-/// The staging buffer and the library's own.
-const BUFFER_BYTES: usize = 1 << 20;
 
 /// How the pieces form trajectories, and which snapshots of those are used.
 #[derive(Clone, Copy)]
@@ -129,7 +123,13 @@ impl Arrays {
             ..Layout::default()
         };
         let trajectories = self.trajectories(&pieces, arrangement, &mut layout.lengths)?;
-        let caches = self.caches(&mut pieces, arrangement.stride, &mut layout, comm)?;
+        let caching = Caching {
+            store: &self.store,
+            comm,
+            budget: self.selection.cache_budget(),
+            stride: arrangement.stride,
+        };
+        let caches = caching.caches(&mut pieces, &mut layout)?;
         Ok(Record {
             store: self.store.clone(),
             layout,
@@ -168,86 +168,6 @@ impl Arrays {
         }
         Ok(trajectories)
     }
-
-    /// Sizes each field's cache to hold the blocks that consecutive snapshots share. Where those do not
-    /// fit, and would be decompressed again for every slab, they are decompressed once to scratch files.
-    fn caches(
-        &self,
-        pieces: &mut [Piece],
-        stride: usize,
-        layout: &mut Layout,
-        comm: &Comm,
-    ) -> Result<Vec<Cache>> {
-        let budget = self.selection.cache_budget() / layout.fields.len();
-        let mut caches = Vec::new();
-        for field in 0..layout.fields.len() {
-            let (mut shared, mut total, mut largest, mut pages) = (0, 0_usize, 0, 0);
-            for piece in pieces.iter_mut() {
-                let (variable, axes) = &mut piece.arrays[field];
-                let Place::Blocks(blocks) = &mut variable.storage.place else {
-                    let step = |axis: Option<usize>| {
-                        axis.filter(|&axis| variable.shape[axis] > 1)
-                            .map(|axis| variable.storage.real.strides[axis])
-                    };
-                    let Some(time) = step(axes.time) else { continue };
-                    if step(axes.trajectory).is_some_and(|trajectory| trajectory < time.min(SHORT_READ / 8)) {
-                        pages = AMPLE_CACHE.min(budget);
-                    } else if axes
-                        .spatial(&variable.shape)
-                        .iter()
-                        .any(|&(axis, n)| n > 64 && variable.storage.real.strides[axis] > time)
-                    {
-                        let snapshots = (SHORT_READ.div_ceil(time) as usize).min(piece.stored.len());
-                        layout.snapshots_per_read = layout.snapshots_per_read.max(snapshots.div_ceil(stride));
-                    }
-                    continue;
-                };
-                let (layer, depth) = layer(blocks, *axes);
-                let own_share = layer / comm.size() + blocks.bytes();
-                if blocks.compressed && depth > 1 && own_share > budget && self.store.has_scratch() {
-                    self.decompress(piece.file, blocks, comm)?;
-                    continue;
-                }
-                if blocks.compressed && own_share > budget {
-                    layout.snapshots_per_read = layout.snapshots_per_read.max(depth.div_ceil(stride));
-                }
-                shared = shared.max(layer);
-                largest = largest.max(blocks.bytes());
-                total = total.saturating_add(blocks.bytes().saturating_mul(blocks.grid().iter().product()));
-            }
-            let bytes =
-                shared.saturating_mul(2).max(AMPLE_CACHE / layout.fields.len()).min(total).min(budget);
-            layout.reader_bytes += bytes.max(largest) + largest + pages;
-            caches.push(Cache::new(bytes, pages));
-        }
-        layout.reader_bytes += BUFFER_BYTES + self.store.resident_bytes();
-        Ok(caches)
-    }
-
-    /// Each rank decodes its share of the blocks into its arena. Collective.
-    fn decompress(&self, file: usize, blocks: &mut Blocks, comm: &Comm) -> Result<()> {
-        let own = self.store.decode(comm, |arena| {
-            let mut block = Vec::new();
-            for number in (comm.rank()..blocks.grid().iter().product()).step_by(comm.size()) {
-                self.store.block(file, blocks, number, &mut block).map_err(self.store.blame(file))?;
-                arena.append(&block)?;
-            }
-            Ok(arena.number)
-        })?;
-        blocks.decoded = comm.all_gather(own);
-        Ok(())
-    }
-}
-
-/// The bytes of the blocks that reading in order returns to, and the snapshots that one block spans.
-fn layer(blocks: &Blocks, axes: Axes) -> (usize, usize) {
-    let extent = |axis: Option<usize>| axis.map_or(1, |axis| blocks.extent[axis].min(blocks.shape[axis]));
-    let mut grid = blocks.grid();
-    // Trajectories are read one after another, so blocks that span several are needed again after all of time.
-    for axis in [axes.trajectory, axes.time.filter(|_| extent(axes.trajectory) == 1)].into_iter().flatten() {
-        grid[axis] = 1;
-    }
-    (blocks.bytes().saturating_mul(grid.iter().product()), extent(axes.time) * extent(axes.trajectory))
 }
 
 fn piece(

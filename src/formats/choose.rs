@@ -209,7 +209,11 @@ impl Contents {
         let group = |variable: &Variable| variable.name.len() - variable.short_name().len();
         let fitting = self.variables.iter().filter(|time| {
             let named = names_time(time.short_name());
-            (time.size(), time.long_axes() <= 1, time.is_complex()) == (count, true, false)
+            // In NetCDF-4 the variables along an unlimited dimension need not have the same length.
+            let is_coordinate = Some(&time.name) == dimension && time.dimensions == [time.name.as_str()];
+            (time.size() == count || is_coordinate)
+                && time.long_axes() <= 1
+                && !time.is_complex()
                 && time.name != variable.name
                 && variable.name.starts_with(&time.name[..group(time)])
                 && (named || Some(&time.name) == dimension || time.purpose == Purpose::Time)

@@ -64,6 +64,8 @@ pub(crate) struct Variable {
     pub purpose: Purpose,
     /// For a time: what 0 stands for, in its own unit since 1970.
     pub origin: f64,
+    /// For a time whose origin is not a date: its units in full.
+    pub undated_units: Option<String>,
     /// A warning for those who use this array.
     pub doubt: Option<String>,
     pub(super) storage: Storage,
@@ -79,6 +81,7 @@ impl Variable {
             dimensions: Vec::new(),
             purpose: Purpose::Data,
             origin: 0.0,
+            undated_units: None,
             doubt: None,
             storage,
             packing: Packing::default(),

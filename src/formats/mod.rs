@@ -8,6 +8,7 @@
 
 mod arrays;
 mod assemble;
+mod caching;
 mod calendar;
 mod cases;
 mod choose;

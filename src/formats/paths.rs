@@ -192,13 +192,6 @@ impl Numbering {
     }
 }
 
-/// The numbers of the files, and whether they are times.
-pub(super) fn numbering(files: &[Listed]) -> Option<(Vec<f64>, bool)> {
-    let names: Vec<&str> = files.iter().map(|file| file.shown.as_str()).collect();
-    let Numbering { numbers, names_folders } = Numbering::of(&names)?;
-    Some((numbers, names_folders && !files[0].is_part))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::contents::{Packing, Variable};
-use super::reading::{Cache, Place, Region, Run, Store};
+use super::reading::{Array, Cache, Place, Region, Run, Store};
 use crate::data::{Layout, Snapshots};
 use crate::error::Result;
 
@@ -22,8 +22,11 @@ pub(super) struct Axes {
 impl Axes {
     /// The other axes, each with its length.
     pub fn spatial(self, shape: &[usize]) -> Vec<(usize, usize)> {
-        let other = |&(axis, _): &(usize, usize)| ![self.time, self.trajectory].contains(&Some(axis));
-        shape.iter().copied().enumerate().filter(other).filter(|_| !self.signal).collect()
+        if self.signal {
+            return Vec::new();
+        }
+        let is_spatial = |axis: usize| Some(axis) != self.time && Some(axis) != self.trajectory;
+        shape.iter().copied().enumerate().filter(|&(axis, _)| is_spatial(axis)).collect()
     }
 
     pub fn snapshots(self, variable: &Variable) -> usize {
@@ -64,65 +67,101 @@ pub(super) struct Record {
     pub noun: &'static str,
 }
 
+/// Snapshots of one trajectory that lie in one piece.
+#[derive(Clone, Copy)]
+struct Stretch {
+    piece: usize,
+    /// The index along the trajectory axis.
+    index: usize,
+    /// Counts from the piece's first snapshot.
+    time: Run,
+}
+
 impl Record {
+    /// The number under which a snapshot is stored.
+    fn stored(&self, snapshot: usize) -> usize {
+        self.first + snapshot * self.stride
+    }
+
     /// The piece that holds a stored snapshot.
     fn piece(&self, trajectory: usize, stored: usize) -> usize {
         let pieces = self.trajectories[trajectory].pieces.clone();
-        (pieces.start + self.pieces[pieces.clone()].partition_point(|piece| piece.stored.end <= stored))
-            .min(pieces.end - 1)
+        let before = self.pieces[pieces.clone()].partition_point(|piece| piece.stored.end <= stored);
+        (pieces.start + before).min(pieces.end - 1)
     }
 
-    /// Reads `values` of one field of one piece, at the snapshots `time`.
-    fn read_array(
+    /// The first of these snapshots, and as many more as lie in the same piece.
+    fn stretch(&self, trajectory: usize, snapshots: Range<usize>) -> Stretch {
+        let stored = self.stored(snapshots.start);
+        let piece = self.piece(trajectory, stored);
+        let held = &self.pieces[piece].stored;
+        let count = (held.end - stored).div_ceil(self.stride).min(snapshots.len());
+        let time = Run { first: stored - held.start, count, step: self.stride, rows: 1, columns: 0 };
+        Stretch { piece, index: self.trajectories[trajectory].index, time }
+    }
+
+    /// The columns of the output that one value takes.
+    fn width(&self) -> usize {
+        if self.layout.complex { 2 } else { 1 }
+    }
+
+    /// Reads `values` of the whole snapshot, field by field.
+    fn read_stretch(
         &self,
-        (piece, field): (usize, usize),
-        index: usize,
-        time: Run,
+        stretch: Stretch,
         values: Range<usize>,
         mut out: ArrayViewMut2<f64>,
     ) -> Result<()> {
-        let (variable, axes) = &self.pieces[piece].arrays[field];
-        let width = 1 + usize::from(self.layout.complex);
-        if self.layout.complex && !variable.is_complex() {
-            out.fill(0.0);
+        let column = |value: usize| (value - values.start) * self.width();
+        let mut start = 0;
+        for (number, field) in self.layout.fields.iter().enumerate() {
+            let from = values.start.max(start);
+            let to = values.end.min(start + field.values());
+            if from < to {
+                let mut target = out.slice_mut(s![.., column(from)..column(to)]);
+                let (variable, _) = &self.pieces[stretch.piece].arrays[number];
+                self.read_field(stretch, number, from - start..to - start, &mut target)?;
+                unpack(&variable.packing, &mut target);
+                if self.layout.complex && !variable.is_complex() {
+                    target.slice_mut(s![.., 1..;2]).fill(0.0);
+                }
+            }
+            start += field.values();
         }
+        Ok(())
+    }
+
+    /// Reads `values` of one field as they are stored.
+    fn read_field(
+        &self,
+        stretch: Stretch,
+        field: usize,
+        values: Range<usize>,
+        out: &mut ArrayViewMut2<f64>,
+    ) -> Result<()> {
+        let Stretch { piece, index, time } = stretch;
+        let (variable, axes) = &self.pieces[piece].arrays[field];
+        let array = Array { file: self.pieces[piece].file, storage: &variable.storage, number: piece };
+        let cache = &mut self.caches.borrow_mut()[field];
+
         let mut frame = Region { runs: vec![Run::single(0); variable.shape.len()], row: 0, column: 0 };
         if let Some(axis) = axes.trajectory {
             frame.runs[axis] = Run::single(index);
         }
-        // All values of one layer of blocks are read before the next, so that each is decoded once.
-        let layer = match (&variable.storage.place, axes.time) {
+        let mut regions = frame.covering(&axes.spatial(&variable.shape), values, self.width());
+
+        // All values of one layer of blocks are read before the next, so that each block is decoded once.
+        let depth = match (&variable.storage.place, axes.time) {
             (Place::Blocks(blocks), Some(axis)) => blocks.extent[axis],
             _ => usize::MAX,
         };
-        let mut regions = frame.covering(&axes.spatial(&variable.shape), values, width);
-        let cache = &mut self.caches.borrow_mut()[field];
-        for (_, row, Run { count, .. }) in time.cut(layer) {
+        for layer in time.cut(depth) {
             for region in &mut regions {
                 if let Some(axis) = axes.time {
-                    region.runs[axis] = Run { first: time.first + row * time.step, count, ..time };
-                    region.row = row;
+                    region.runs[axis] = Run { first: time.first + layer.before * time.step, ..layer.run };
+                    region.row = layer.before;
                 }
-                self.store.read(
-                    self.pieces[piece].file,
-                    &variable.storage,
-                    region,
-                    (cache, piece),
-                    &mut out,
-                )?;
-            }
-        }
-        if variable.packing != Packing::default() {
-            match out.as_slice_mut() {
-                Some(all) => variable.packing.unpack(all),
-                None => out
-                    .rows_mut()
-                    .into_iter()
-                    .filter_map(|row| row.into_slice())
-                    .for_each(|row| variable.packing.unpack(row)),
-            }
-            if self.layout.complex && !variable.is_complex() {
-                out.slice_mut(s![.., 1..;2]).fill(0.0);
+                self.store.read(array, region, cache, out)?;
             }
         }
         Ok(())
@@ -130,17 +169,42 @@ impl Record {
 
     /// Names a snapshot by its file and its place there.
     pub fn locate_snapshot(&self, trajectory: usize, snapshot: usize) -> (&str, String) {
-        let stored = self.first + snapshot * self.stride;
+        let stored = self.stored(snapshot);
         let piece = &self.pieces[self.piece(trajectory, stored)];
+        let (_, axes) = &piece.arrays[0];
+
         let mut place = format!("snapshot {stored}");
         if piece.stored.start > 0 && piece.stored.len() > 1 {
             place += &format!(" ({} of this file)", stored - piece.stored.start);
         }
-        if piece.arrays[0].1.trajectory.is_some() {
+        if axes.trajectory.is_some() {
             place = format!("trajectory {}, {place}", self.trajectories[trajectory].index);
         }
         (&self.store.files[piece.file].shown, place)
     }
+}
+
+fn unpack(packing: &Packing, out: &mut ArrayViewMut2<f64>) {
+    if *packing == Packing::default() {
+        return;
+    }
+    // The rows of a signal are single values, too short to be worth a loop each.
+    if let Some(all) = out.as_slice_mut() {
+        return packing.unpack(all);
+    }
+    for row in out.rows_mut() {
+        packing.unpack(row.into_slice().expect("the output's rows are contiguous"));
+    }
+}
+
+/// The index of a value in an array of this shape that was flattened in row-major order.
+fn position(mut value: usize, shape: &[usize]) -> Vec<usize> {
+    let mut position = vec![0; shape.len()];
+    for (index, length) in position.iter_mut().zip(shape).rev() {
+        *index = value % length;
+        value /= length;
+    }
+    position
 }
 
 impl Snapshots for Record {
@@ -155,30 +219,22 @@ impl Snapshots for Record {
         values: Range<usize>,
         mut out: ArrayViewMut2<f64>,
     ) -> Result<()> {
-        let width = 1 + usize::from(self.layout.complex);
-        assert_eq!(out.dim(), (snapshots.len(), values.len() * width), "the output has the slab's shape");
+        assert_eq!(
+            out.dim(),
+            (snapshots.len(), values.len() * self.width()),
+            "the output has the slab's shape"
+        );
         assert!(
             snapshots.is_empty() || snapshots.end <= self.layout.lengths[trajectory],
             "the snapshots exist"
         );
-        let (index, mut row) = (self.trajectories[trajectory].index, 0);
+
+        let mut row = 0;
         while row < snapshots.len() {
-            let stored = self.first + (snapshots.start + row) * self.stride;
-            let piece = self.piece(trajectory, stored);
-            let held = &self.pieces[piece].stored;
-            let count = (held.end - stored).div_ceil(self.stride).min(snapshots.len() - row);
-            let time = Run { first: stored - held.start, count, step: self.stride, rows: 1, columns: 0 };
-            let mut start = 0;
-            for (k, field) in self.layout.fields.iter().enumerate() {
-                let (from, to) = (values.start.max(start), values.end.min(start + field.values()));
-                if from < to {
-                    let columns = (from - values.start) * width..(to - values.start) * width;
-                    let target = out.slice_mut(s![row..row + count, columns]);
-                    self.read_array((piece, k), index, time, from - start..to - start, target)?;
-                }
-                start += field.values();
-            }
-            row += count;
+            let stretch = self.stretch(trajectory, snapshots.start + row..snapshots.end);
+            let end = row + stretch.time.count;
+            self.read_stretch(stretch, values.clone(), out.slice_mut(s![row..end, ..]))?;
+            row = end;
         }
         Ok(())
     }
@@ -190,13 +246,11 @@ impl Snapshots for Record {
                 value -= field.values();
                 continue;
             }
-            let mut position = vec![0; field.shape.len()];
-            for (index, length) in position.iter_mut().zip(&field.shape).rev() {
-                (*index, value) = (value % length, value / length);
+            let mut named = format!("{file}, {} {:?}, {place}", self.noun, field.name);
+            if !field.shape.is_empty() {
+                named += &format!(", position {:?}", position(value, &field.shape));
             }
-            let position =
-                if position.is_empty() { String::new() } else { format!(", position {position:?}") };
-            return format!("{file}, {} {:?}, {place}{position}", self.noun, field.name);
+            return named;
         }
         format!("{file}, {place}")
     }

@@ -7,6 +7,9 @@ use super::record::Record;
 use crate::data::{Layout, Snapshots};
 use crate::error::Result;
 
+/// The most values that are read at once.
+const BUFFER_VALUES: usize = 1 << 16;
+
 pub(super) struct Series {
     pub layout: Layout,
     /// Each file's array as a single snapshot.
@@ -19,7 +22,8 @@ impl Series {
     /// The file that holds a value, and the values that it holds.
     fn file(&self, value: usize) -> (&Record, Range<usize>) {
         let file = self.ends.partition_point(|&end| end <= value).min(self.ends.len() - 1);
-        (&self.files[file], file.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[file])
+        let start = if file == 0 { 0 } else { self.ends[file - 1] };
+        (&self.files[file], start..self.ends[file])
     }
 }
 
@@ -36,10 +40,12 @@ impl Snapshots for Series {
         mut out: ArrayViewMut2<f64>,
     ) -> Result<()> {
         assert!(snapshots.is_empty() || snapshots.end <= self.layout.lengths[0], "the snapshots exist");
-        let (mut at, mut buffer) = (snapshots.start, Vec::new());
+
+        let mut buffer = Vec::new();
+        let mut at = snapshots.start;
         while at < snapshots.end && !values.is_empty() {
             let (record, held) = self.file(at);
-            let end = held.end.min(snapshots.end).min(at + (1 << 16));
+            let end = held.end.min(snapshots.end).min(at + BUFFER_VALUES);
             buffer.resize(end - at, 0.0);
             let row = ArrayViewMut2::from_shape((1, end - at), &mut buffer).expect("the shape has that size");
             record.read(0, 0..1, at - held.start..end - held.start, row)?;

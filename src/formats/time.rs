@@ -1,33 +1,21 @@
 //! The time step of a record: from the user, a time column or variable, a header, or folder names.
 
 use ndarray::Array2;
-use serde::{Deserialize, Serialize};
 
+use super::arrays::Arrays;
 use super::assemble::Arrangement;
 use super::choose::Pick;
-use super::contents::Variable;
-use super::record::{Axes, Record};
+use super::contents::{Contents, Variable};
+use super::paths::Numbering;
+use super::record::{Axes, Piece, Record};
 use super::selection::{FileRole, Name, TimeChoice};
-use super::steps::{Steps, judge, median_step};
-use super::{arrays::Arrays, paths};
+use super::steps::{self, SAME_STEP, STATED_STEPS, StoredStep, brief, step};
 use crate::comm::Comm;
 use crate::data::Snapshots;
 use crate::error::{Error, Result, input_error, require};
 
-/// Trajectories whose steps differ by more than this fraction do not sample the same map.
-pub(crate) const SAME_STEP: f64 = 0.01;
-
-/// The single numbers that state the step, or else the sampling rate.
-pub(super) const STATED_STEPS: [&str; 3] = ["dt", "fs", "Fs"];
-
-/// The time between stored snapshots, as the files have it.
-#[derive(Default, Serialize, Deserialize)]
-struct Found {
-    dt: Option<f64>,
-    unit: Option<String>,
-    origin: String,
-    warning: Option<String>,
-}
+/// Headers state their step exactly, so those of one record agree but for rounding.
+const SAME_HEADER: f64 = 1e-6;
 
 impl Arrays {
     /// Sets the record's time step, with a note on where it came from. Collective.
@@ -37,158 +25,154 @@ impl Arrays {
         arrangement: Arrangement,
         comm: &Comm,
     ) -> Result<()> {
-        let given = self.selection.dt;
-        let named = matches!(self.selection.time, Some(TimeChoice::Named(_)));
         if let Some(TimeChoice::Named(name)) = &self.selection.time {
             self.first.find(&Pick::Named(name.clone())).map_err(self.store.blame(0))?;
         }
-        let found = match (self.stored_step(record, arrangement, comm), given) {
-            (Err(Error::Input(fault)), Some(dt)) => {
-                let warning = format!("{fault}; data.dt = {dt} is used, as if the steps were even");
-                Found { warning: Some(warning), ..Found::default() }
-            }
-            (Err(Error::Input(fault)), None) => {
-                let or_none = if named { "" } else { ", or data.time = false if this is not the time" };
-                return Err(input_error!(
-                    "{fault}. Choose an even stretch with data.range, or set data.dt to treat the steps as even{or_none}"
-                ));
-            }
-            (other, _) => other?,
-        };
-        let layout = &mut record.layout;
-        layout.dt = given.or(found.dt).map(|dt| dt * arrangement.stride as f64);
-        layout.warnings.extend(found.warning);
-        if let Some(dt) = found.dt {
-            let unit = found.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
-            let agrees = given.is_none_or(|given| (given / dt - 1.0).abs() <= SAME_STEP);
-            let overruled = if given.is_some() { "; data.dt is used instead" } else { "" };
-            layout.notes.push(format!("time step {}{unit} from {}{overruled}", brief(dt), found.origin));
-            layout.time_unit = found.unit.filter(|_| agrees);
-        }
-        Ok(())
+        let stored = self.stored_step(record, arrangement, comm);
+        StoredStep::settle(stored, &self.selection, &mut record.layout)
     }
 
-    fn stored_step(&self, record: &mut Record, arrangement: Arrangement, comm: &Comm) -> Result<Found> {
+    /// The step from the first source that has one. Collective.
+    fn stored_step(&self, record: &Record, arrangement: Arrangement, comm: &Comm) -> Result<StoredStep> {
+        if self.selection.time == Some(TimeChoice::Search(false)) {
+            return Ok(StoredStep::default());
+        }
         let (variable, axes) = &record.pieces[0].arrays[0];
-        let searching = self.selection.time != Some(TimeChoice::Search(false));
         if let Some(name) = self.first.time(variable, axes.time, &self.selection) {
             return self.step_of_array(&name, record, arrangement, comm);
         }
-        if let Some(found) = searching.then(|| self.stated_step(comm)).transpose()?.flatten() {
+        if let Some(found) = self.step_of_number(comm)? {
             return Ok(found);
         }
-        if let Some(dt) = self.first.dt.filter(|_| searching) {
-            let odd = self
-                .own
-                .iter()
-                .find(|(_, contents)| contents.dt.is_some_and(|own| (own / dt - 1.0).abs() > 1e-6));
-            comm.agree(odd.map_or(Ok(()), |(file, contents)| {
-                Err(self.other_step(*file, contents.dt.unwrap_or(0.0), dt))
-            }))?;
-            let (unit, origin) = (self.first.time_unit.clone(), "the file's header".into());
-            return Ok(Found { dt: Some(dt), unit, origin, warning: None });
+        if let Some(dt) = self.first.dt {
+            return self.step_of_headers(dt, comm);
         }
-        let [first, end] = arrangement.range.unwrap_or([0, self.store.files.len()]);
-        if self.selection.files == FileRole::Snapshots
-            && searching
-            && end - first > 1
-            && let Some((numbers, are_times)) = paths::numbering(&self.store.files[first..end])
-        {
-            let place = |index: usize| self.store.files[first + index].shown.clone();
-            if are_times {
-                let (dt, warning) = step(&numbers[..], place)?;
-                return Ok(Found { dt: Some(dt), unit: None, origin: "the folders' names".into(), warning });
-            }
-            if let Steps::Broken { index, .. } = judge(&numbers) {
-                let (before, after) = (place(index - 1), place(index));
-                record.layout.warnings.push(format!(
-                    "the files' numbers jump from {before} to {after}; check that none is missing"
-                ));
-            }
-        }
-        Ok(Found::default())
+        self.step_of_names(arrangement)
     }
 
-    /// The step from a single number called `dt`, or from a sampling rate called `fs`.
-    fn stated_step(&self, comm: &Comm) -> Result<Option<Found>> {
-        let mut numbers = STATED_STEPS.into_iter().filter_map(|name| self.first.variable(name));
-        let Some(number) = numbers.find(|number| number.size() == 1 && !number.is_complex()) else {
-            return Ok(None);
-        };
-        let (series, is_rate) = (self.series(&number.name.as_str().into(), comm)?, number.name != "dt");
-        comm.shared(|| {
-            let mut steps = Array2::zeros((series.layout().lengths[0], 1));
-            series.read(0, 0..steps.nrows(), 0..1, steps.view_mut())?;
-            steps.mapv_inplace(|value| if is_rate { 1.0 / value } else { value });
-            let dt = steps[[0, 0]];
-            if !(dt.is_finite() && dt > 0.0) {
-                return Ok(None);
-            }
-            if let Some(file) = steps.iter().position(|own| (own / dt - 1.0).abs() > SAME_STEP) {
-                return Err(self.other_step(file.min(self.files() - 1), steps[[file, 0]], dt));
-            }
-            let (unit, origin) =
-                (number.units.clone().filter(|_| !is_rate), format!("the number {:?}", number.name));
-            Ok(Some(Found { dt: Some(dt), unit, origin, warning: None }))
-        })
-    }
-
+    /// The step from an array with a time for each snapshot. Collective.
     fn step_of_array(
         &self,
         name: &Name,
         record: &Record,
         arrangement: Arrangement,
         comm: &Comm,
-    ) -> Result<Found> {
+    ) -> Result<StoredStep> {
         let mut arrays = self.arrays(&[Pick::Named(name.clone())], self.store.files.len(), comm)?;
-        let Variable { name, units: unit, origin, .. } = arrays[0][0].clone();
+        let first = arrays[0][0].clone();
         for (time, piece) in arrays.iter_mut().flatten().zip(&record.pieces) {
-            let (file, count) = (&self.store.files[piece.file].shown, piece.stored.len());
-            require!(
-                time.size() == count && time.long_axes() <= 1 && !time.is_complex(),
-                "{file}: {} is not one time for each of {count} snapshots",
-                time.describe()
-            );
-            require!(
-                time.units == unit,
-                "{file}: the time {} has another unit than in the first file",
-                time.describe()
-            );
-            time.packing.offset += time.origin - origin;
+            fit_to_piece(time, piece, arrangement).map_err(self.store.blame(piece.file))?;
+            share_origin(time, &first, arrangement).map_err(self.store.blame(piece.file))?;
         }
+
         let along = |time: &Variable| {
-            Ok(Axes { time: time.shape.iter().position(|&n| n > 1), trajectory: None, signal: true })
+            Ok(Axes {
+                time: time.shape.iter().position(|&length| length > 1),
+                trajectory: None,
+                signal: true,
+            })
         };
         let times = self.record(0, arrays, along, Arrangement { stride: 1, ..arrangement }, comm)?;
-        comm.shared(|| {
-            let mut found = Found { unit, origin: format!("{} {name:?}", times.noun), ..Found::default() };
-            for (trajectory, &length) in
-                times.layout.lengths.iter().enumerate().filter(|(_, length)| **length > 1)
-            {
-                let mut values = Array2::zeros((length, 1));
-                times.read(trajectory, 0..length, 0..1, values.view_mut())?;
-                let place = |index| {
-                    let (file, place) = times.locate_snapshot(trajectory, index);
-                    format!("{file}, {} {name:?}, {place}", times.noun)
-                };
-                let (dt, warning) = step(values.as_slice().unwrap_or_default(), place)?;
-                let first = *found.dt.get_or_insert(dt);
-                if (dt / first - 1.0).abs() > SAME_STEP {
-                    return Err(self.other_step(times.trajectories[trajectory].pieces.start, dt, first));
-                }
-                found.warning = found.warning.or(warning);
+        comm.shared(|| self.step_of_times(&times, &first))
+    }
+
+    /// Judges the times of each trajectory, and whether all have the same step.
+    fn step_of_times(&self, times: &Record, variable: &Variable) -> Result<StoredStep> {
+        let origin = format!("{} {:?}", times.noun, variable.name);
+        let mut found = StoredStep { unit: variable.units.clone(), origin, ..StoredStep::default() };
+        for (trajectory, &length) in times.layout.lengths.iter().enumerate() {
+            if length < 2 {
+                continue;
             }
-            Ok(found)
+            let place = |index| {
+                let (file, place) = times.locate_snapshot(trajectory, index);
+                format!("{file}, {}, {place}", found.origin)
+            };
+            let (dt, warning) = step(&read_signal(times, trajectory)?, place)?;
+
+            let first = *found.dt.get_or_insert(dt);
+            if (dt / first - 1.0).abs() > SAME_STEP {
+                return Err(self.other_step(times.trajectories[trajectory].pieces.start, dt, first));
+            }
+            found.warning = found.warning.or(warning);
+        }
+
+        if let Some(units) = &variable.undated_units {
+            found.warning.get_or_insert(format!(
+                "{}: the origin in the time's units {units:?} is not a date of its calendar; only the steps are used",
+                self.store.files[0].shown
+            ));
+        }
+        Ok(found)
+    }
+
+    /// The step from a single number called `dt`, or from a sampling rate called `fs`. Collective.
+    fn step_of_number(&self, comm: &Comm) -> Result<Option<StoredStep>> {
+        let mut numbers = STATED_STEPS.into_iter().filter_map(|name| self.first.variable(name));
+        let Some(number) = numbers.find(|number| number.size() == 1 && !number.is_complex()) else {
+            return Ok(None);
+        };
+        let is_rate = number.name != "dt";
+        let of_each_file = self.series(&number.name.as_str().into(), comm)?;
+
+        comm.shared(|| {
+            let mut steps = read_signal(&*of_each_file, 0)?;
+            if is_rate {
+                steps = steps.into_iter().map(f64::recip).collect();
+            }
+            let dt = steps[0];
+            if !(dt.is_finite() && dt > 0.0) {
+                return Ok(None);
+            }
+            if let Some(file) = steps.iter().position(|own| (own / dt - 1.0).abs() > SAME_STEP) {
+                return Err(self.other_step(file.min(self.store.files.len() - 1), steps[file], dt));
+            }
+            let unit = if is_rate { None } else { number.units.clone() };
+            Ok(Some(StoredStep {
+                dt: Some(dt),
+                unit,
+                origin: format!("the number {:?}", number.name),
+                warning: None,
+            }))
         })
     }
 
-    /// The median step of the first file's times, for data whose times are too uneven to give one.
+    /// Checks the step in the first file's header against the others. Collective.
+    fn step_of_headers(&self, dt: f64, comm: &Comm) -> Result<StoredStep> {
+        let check = |(file, contents): &(usize, Contents)| match contents.dt {
+            Some(own) if (own / dt - 1.0).abs() > SAME_HEADER => Err(self.other_step(*file, own, dt)),
+            _ => Ok(()),
+        };
+        comm.agree(self.own.iter().try_for_each(check))?;
+        let unit = self.first.time_unit.clone();
+        Ok(StoredStep { dt: Some(dt), unit, origin: "the file's header".into(), warning: None })
+    }
+
+    /// The step from folders that are named by their time. Other numbers in the names are only checked for a gap.
+    fn step_of_names(&self, arrangement: Arrangement) -> Result<StoredStep> {
+        let [first, end] = arrangement.range.unwrap_or([0, self.store.files.len()]);
+        if self.selection.files != FileRole::Snapshots || end - first < 2 {
+            return Ok(StoredStep::default());
+        }
+        let files = &self.store.files[first..end];
+        let names: Vec<String> = files.iter().map(|file| file.shown.clone()).collect();
+        let Some(numbering) = Numbering::of(&names) else { return Ok(StoredStep::default()) };
+
+        if numbering.names_folders && !files[0].is_part {
+            let (dt, warning) = step(&numbering.numbers, |index| names[index].clone())?;
+            return Ok(StoredStep { dt: Some(dt), unit: None, origin: "the folders' names".into(), warning });
+        }
+        Ok(StoredStep { warning: numbering.jump(&names), ..StoredStep::default() })
+    }
+
+    /// The median step of the first file's times, for data whose times are too uneven to give one. Collective.
     pub fn usual_step(&self, names: &[Name], comm: &Comm) -> Option<f64> {
-        let state = self.first.find(self.first.picks(names, &self.selection).ok()?.first()?).ok()?;
-        let time =
-            self.first.time(&state, self.axes(&state, state.long_axes() > 1).ok()?.time, &self.selection)?;
+        let picks = self.first.picks(names, &self.selection).ok()?;
+        let state = self.first.find(picks.first()?).ok()?;
+        let axes = self.axes(&state, state.long_axes() > 1).ok()?;
+        let time = self.first.time(&state, axes.time, &self.selection)?;
         let (_, times) = self.array(&time, comm).ok()?;
-        (times.len() > 1).then(|| significant(median_step(&times), 6)).filter(|&step| step > 0.0)
+        steps::usual_step(&times)
     }
 
     fn other_step(&self, file: usize, dt: f64, first: f64) -> Error {
@@ -201,56 +185,51 @@ impl Arrays {
     }
 }
 
-/// The step of some times, and a warning if it varies. `place` names the time at an index.
-fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<String>)> {
-    match judge(times) {
-        Steps::Even(dt) => {
-            // Subtracting large times leaves noise in a step that was meant to be round.
-            let round = significant(dt, 6);
-            let repeated = times.windows(2).position(|pair| pair[0] == pair[1]).map(|before| {
-                format!(
-                    "the time repeats ({}), which is taken for rounding of a step of {}; if rows of one time are \
-                     different places, save the table with a column for each place",
-                    place(before + 1),
-                    brief(dt)
-                )
-            });
-            Ok((if (round / dt - 1.0).abs() < 1e-9 { round } else { dt }, repeated))
-        }
-        Steps::Uneven { mean, least, most } => {
-            let percent = 100.0 * (most - mean).max(mean - least) / mean;
-            let worst = times.windows(2).position(|pair| pair[1] - pair[0] == most).unwrap_or(0) + 1;
-            let warning = format!(
-                "the time steps are uneven by {}%, from {} to {} (at {}), and are treated as even; resample the data if that matters",
-                significant(percent, 2),
-                brief(least),
-                brief(most),
-                place(worst)
-            );
-            Ok((mean, Some(warning)))
-        }
-        Steps::Broken { index, usual } => {
-            let (before, after) = (times[index - 1], times[index]);
-            let fault = match after - before {
-                step if !step.is_finite() => "is missing".into(),
-                step if step > 0.0 => format!("jumps by {}", brief(step)),
-                step if step < 0.0 => format!("runs back by {}", brief(-step)),
-                _ => "stands still".into(),
-            };
-            Err(input_error!("{}: the time {fault}, where the usual step is {}", place(index), brief(usual)))
-        }
-    }
+fn read_signal(signal: &dyn Snapshots, trajectory: usize) -> Result<Vec<f64>> {
+    let length = signal.layout().lengths[trajectory];
+    let mut values = Array2::zeros((length, 1));
+    signal.read(trajectory, 0..length, 0..1, values.view_mut())?;
+    Ok(values.into_iter().collect())
 }
 
-fn significant(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+/// Checks that `time` has an entry for each snapshot of a piece.
+///
+/// A writer that is interrupted leaves the coordinate of an unlimited dimension a record ahead of the data, or
+/// behind it. The first is trimmed, and the second serves as far as it goes.
+fn fit_to_piece(time: &mut Variable, piece: &Piece, arrangement: Arrangement) -> Result<()> {
+    let (data, axes) = &piece.arrays[0];
+    let count = piece.stored.len();
+    let dimension = axes.time.and_then(|axis| data.dimensions.get(axis));
+
+    let mut fits = time.size() == count;
+    if dimension == Some(&time.name) && time.shape.len() == 1 {
+        time.shape[0] = time.shape[0].min(count);
+        let end = arrangement.range.map_or(piece.stored.end, |[_, end]| end.min(piece.stored.end));
+        fits = piece.stored.start + time.size() >= end;
+    }
+    require!(
+        fits && time.long_axes() <= 1 && !time.is_complex(),
+        "{} is not one time for each of {count} snapshots",
+        time.describe()
+    );
+    Ok(())
 }
 
-fn brief(value: f64) -> String {
-    let rounded = significant(value, 6);
-    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
+/// Makes `time` count from the origin of the first file's.
+fn share_origin(time: &mut Variable, first: &Variable, arrangement: Arrangement) -> Result<()> {
+    require!(
+        time.units == first.units,
+        "the time {} has another unit than in the first file",
+        time.describe()
+    );
+    if arrangement.joined
+        && time.undated_units != first.undated_units
+        && let Some(units) = time.undated_units.as_ref().or(first.undated_units.as_ref())
+    {
+        return Err(input_error!(
+            "its time cannot be joined to the first file's, since the origin in {units:?} is not a date of its calendar"
+        ));
     }
+    time.packing.offset += time.origin - first.origin;
+    Ok(())
 }

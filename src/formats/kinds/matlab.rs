@@ -12,10 +12,21 @@ use crate::formats::contents::{Contents, Variable};
 use crate::formats::reading::{Arena, Deflated, Element, Fields, Number, Place, Storage, Strided, packed};
 
 const HEADER_BYTES: usize = 128;
-const MATRIX: u64 = 14;
-const COMPRESSED: u64 = 15;
 const COMPLEX_FLAG: u64 = 0x800;
 const DEEPEST_FIELD: usize = 16;
+
+// The types of element that are not numbers.
+const MATRIX: u64 = 14;
+const COMPRESSED: u64 = 15;
+
+// The classes of array.
+const CELL: u64 = 1;
+const STRUCTURE: u64 = 2;
+const CHARACTERS: u64 = 4;
+const SPARSE: u64 = 5;
+const FIRST_NUMERIC: u64 = 6;
+const LAST_NUMERIC: u64 = 15;
+const OPAQUE: u64 = 17;
 
 pub(super) struct Matlab;
 
@@ -30,13 +41,17 @@ impl Format for Matlab {
         let mut at = HEADER_BYTES as u64;
         while at < source.length {
             let mut fields = source.fields(at, big_endian);
-            let (kind, length) = (fields.unsigned(4)?, fields.unsigned(4)?);
+            let kind = fields.unsigned(4)?;
+            let length = fields.unsigned(4)?;
             at += 8;
             require!(length <= source.length - at, "the file is cut off; copy or save it again");
+
             if kind == COMPRESSED {
+                // The decoded length is known only from the first tag inside.
                 let stream = Deflated { offset: at, length, decoded_length: 0, crc: None };
                 let mut fields = Fields::new(stream.open(&source.file), big_endian);
-                let (kind, inner) = (fields.unsigned(4)?, fields.unsigned(4)?);
+                let kind = fields.unsigned(4)?;
+                let inner = fields.unsigned(4)?;
                 let place = Place::Deflated(Deflated { decoded_length: 8 + inner, ..stream }.plausible()?);
                 require!(kind == MATRIX, "{}", corrupt());
                 Arrays { fields, place, contents: &mut contents }.read(inner, None, 0)?;
@@ -88,7 +103,8 @@ impl<R: Read> Arrays<'_, R> {
     fn bytes(&mut self) -> Result<Vec<u8>> {
         let tag = self.tag()?;
         let bytes = self.fields.bytes(tag.length)?;
-        self.advance(tag.next).map(|()| bytes)
+        self.advance(tag.next)?;
+        Ok(bytes)
     }
 
     fn integers(&mut self) -> Result<Vec<usize>> {
@@ -105,27 +121,29 @@ impl<R: Read> Arrays<'_, R> {
         let flags = *self.integers()?.first().ok_or_else(corrupt)? as u64;
         let class = flags & 0xff;
         // Objects such as strings and tables have no dimensions here.
-        let shape = if class == 17 { Vec::new() } else { self.integers()? };
+        let shape = if class == OPAQUE { Vec::new() } else { self.integers()? };
         let own_name = text(&self.bytes()?);
         let name = name.unwrap_or(own_name);
+
         let array = match class {
             // The subsystem's data, which holds the objects' contents.
             _ if name.is_empty() => return Ok(()),
-            2 if shape.iter().all(|&length| length == 1) && depth < DEEPEST_FIELD => {
+            STRUCTURE if shape.iter().all(|&length| length == 1) && depth < DEEPEST_FIELD => {
                 return self.structure(&name, depth);
             }
-            6..=15 if shape.contains(&0) => Err("empty"),
-            6..=15 => Ok(self.numeric(&name, shape, flags & COMPLEX_FLAG != 0, end)?),
-            1 => Err("a MATLAB cell"),
-            2 => Err("an array of structures"),
-            4 => Err("a MATLAB char"),
-            5 => Err("a sparse matrix"),
+            FIRST_NUMERIC..=LAST_NUMERIC if shape.contains(&0) => Err("empty"),
+            FIRST_NUMERIC..=LAST_NUMERIC => Ok(self.numeric(&name, shape, flags & COMPLEX_FLAG != 0, end)?),
+            CELL => Err("a MATLAB cell"),
+            STRUCTURE => Err("an array of structures"),
+            CHARACTERS => Err("a MATLAB char"),
+            SPARSE => Err("a sparse matrix"),
             _ => Err("a MATLAB object"),
         };
         self.contents.add(&name, array.map_err(str::to_owned));
         Ok(())
     }
 
+    /// The names of the fields come first, all padded to one length, and then an array for each.
     fn structure(&mut self, name: &str, depth: usize) -> Result<()> {
         let longest = *self.integers()?.first().ok_or_else(corrupt)?;
         for field in self.bytes()?.chunks(longest.max(1)) {
@@ -139,17 +157,26 @@ impl<R: Read> Arrays<'_, R> {
 
     fn numeric(&mut self, name: &str, shape: Vec<usize>, complex: bool, end: u64) -> Result<Variable> {
         let (real, next) = self.part(&shape, end)?;
-        let imaginary =
-            if complex { Some(self.advance(next).and_then(|()| self.part(&shape, end))?.0) } else { None };
+        let mut imaginary = None;
+        if complex {
+            self.advance(next)?;
+            let (part, _) = self.part(&shape, end)?;
+            imaginary = Some(part);
+        }
         Ok(Variable::new(name, shape, Storage { place: self.place.clone(), real, imaginary }))
     }
 
+    /// Where the real or the imaginary parts lie, and where the next element starts.
     fn part(&mut self, shape: &[usize], end: u64) -> Result<(Strided, u64)> {
         use Number::{Float, Signed, Unsigned};
         let tag = self.tag()?;
         let number = match tag.kind {
-            1 | 3 | 5 => Signed(1 << (tag.kind / 2)),
-            2 | 4 | 6 => Unsigned(1 << (tag.kind / 2 - 1)),
+            1 => Signed(1),
+            2 => Unsigned(1),
+            3 => Signed(2),
+            4 => Unsigned(2),
+            5 => Signed(4),
+            6 => Unsigned(4),
             7 => Float(4),
             9 => Float(8),
             12 => Signed(8),

@@ -5,16 +5,21 @@
 
 use std::io::Read;
 
-use super::conventions::{Attribute, Attributes, Conventions};
+use super::conventions::{self, Attribute, Attributes, Described, Dialect};
 use super::{Format, Source};
 use crate::error::{Error, Result, input_error, require};
 use crate::formats::contents::{Contents, Variable};
 use crate::formats::reading::{Arena, Element, Fields, Number, Storage, packed};
 
+// The tags of the header's three lists.
 const DIMENSIONS: u64 = 10;
 const VARIABLES: u64 = 11;
 const ATTRIBUTES: u64 = 12;
+
+/// The code of the one type that is not a number.
 const CHARACTER: u64 = 2;
+const LONGEST_LIST: u64 = 1 << 20;
+const MOST_AXES: u64 = 1024;
 
 pub(super) struct Netcdf;
 
@@ -25,46 +30,47 @@ impl Format for Netcdf {
 
     fn scan(&self, source: &Source, _: &mut Arena) -> Result<Contents> {
         let version = source.head[3];
-        let mut header =
-            Header { fields: source.fields(4, true), count_bytes: if version == 5 { 8 } else { 4 } };
-        let stated_records = header.count()?;
-        let dimensions = header.list(DIMENSIONS, |header| Ok((header.name()?, header.count()? as usize)))?;
+        let mut header = Header {
+            fields: source.fields(4, true),
+            count_bytes: if version == 5 { 8 } else { 4 },
+            offset_bytes: if version == 1 { 4 } else { 8 },
+        };
         let mut contents = Contents::new("classic NetCDF", Vec::new());
+        let stated_records = header.records()?;
+        let dimensions = header.list(DIMENSIONS, Header::dimension)?;
         header.attributes()?.time_step(&mut contents);
-        let declared = header.list(VARIABLES, |header| header.variable(&dimensions, version))?;
+        let mut declared = header.list(VARIABLES, |header| header.variable(&dimensions))?;
+        interleave_records(&mut declared, stated_records, source.length);
 
-        let recorded: Vec<_> = declared.iter().filter(|variable| variable.is_recorded()).collect();
-        let record_bytes = match recorded[..] {
-            // A lone record variable is not padded.
-            [only] => only.bytes,
-            _ => recorded
-                .iter()
-                .map(|variable| variable.bytes.next_multiple_of(4))
-                .fold(0, u64::saturating_add),
-        };
-        // All ones stand for a file that was streamed, whose length tells the number of records.
-        let records = match recorded.first() {
-            Some(first) if stated_records == u64::MAX >> (64 - 8 * header.count_bytes) => {
-                source.length.saturating_sub(first.offset) / record_bytes
-            }
-            _ => stated_records,
-        };
-        let mut conventions = Conventions::default();
-        for mut declared in declared {
-            if declared.is_recorded() {
-                (declared.shape[0], declared.strides[0]) = (records as usize, record_bytes);
-            }
-            let Declared { name, shape, strides, dimensions, attributes, element, offset, .. } = declared;
-            let variable = element.map(|element| {
-                let mut variable = Variable::new(&name, shape, Storage::plain(offset, strides, element));
-                variable.dimensions = dimensions;
-                conventions.apply(&mut variable, &attributes, true);
-                variable
-            });
-            contents.add(&name, variable.ok_or("text".into()));
+        let mut arrays = Vec::new();
+        for Declared { name, shape, strides, dimensions, attributes, element, offset, .. } in declared {
+            let Some(element) = element else {
+                contents.unreadable.push((name, "text".into()));
+                continue;
+            };
+            let storage = Storage::plain(offset, strides, element);
+            let variable = Variable { dimensions, ..Variable::new(&name, shape, storage) };
+            arrays.push(Described { variable, attributes, labels: Vec::new() });
         }
-        conventions.finish(&mut contents);
+        contents.variables = conventions::apply(arrays, Dialect::Netcdf);
         Ok(contents)
+    }
+}
+
+/// Gives the variables along the unlimited dimension their length and their stride in it.
+fn interleave_records(declared: &mut [Declared], stated_records: Option<u64>, file_length: u64) {
+    let recorded: Vec<_> = declared.iter_mut().filter(|variable| variable.is_recorded()).collect();
+    let record_bytes = match &recorded[..] {
+        [] => return,
+        // A lone record variable is not padded.
+        [only] => only.bytes,
+        all => all.iter().map(|variable| variable.bytes.next_multiple_of(4)).fold(0, u64::saturating_add),
+    };
+    let records = stated_records.unwrap_or(file_length.saturating_sub(recorded[0].offset) / record_bytes);
+
+    for variable in recorded {
+        variable.shape[0] = records as usize;
+        variable.strides[0] = record_bytes;
     }
 }
 
@@ -72,7 +78,13 @@ fn corrupt() -> Error {
     input_error!("its NetCDF header is corrupt; copy or save the file again")
 }
 
-/// A variable as the header has it, with a length of 0 for the unlimited dimension.
+struct Dimension {
+    name: String,
+    /// 0 for the unlimited dimension.
+    length: usize,
+}
+
+/// A variable as the header has it.
 struct Declared {
     name: String,
     shape: Vec<usize>,
@@ -95,6 +107,7 @@ impl Declared {
 struct Header<R> {
     fields: Fields<R>,
     count_bytes: usize,
+    offset_bytes: usize,
 }
 
 impl<R: Read> Header<R> {
@@ -102,9 +115,18 @@ impl<R: Read> Header<R> {
         self.fields.unsigned(self.count_bytes)
     }
 
+    /// The number of records. All ones stand for a file that was streamed, and does not state it.
+    fn records(&mut self) -> Result<Option<u64>> {
+        let all_ones = u64::MAX >> (64 - 8 * self.count_bytes);
+        let count = self.count()?;
+        Ok(if count == all_ones { None } else { Some(count) })
+    }
+
     fn list<V>(&mut self, tag: u64, mut entry: impl FnMut(&mut Self) -> Result<V>) -> Result<Vec<V>> {
-        let (found, count) = (self.fields.unsigned(4)?, self.count()?);
-        require!((found == tag && count <= 1 << 20) || (found, count) == (0, 0), "{}", corrupt());
+        let found = self.fields.unsigned(4)?;
+        let count = self.count()?;
+        let is_absent = found == 0 && count == 0;
+        require!(is_absent || (found == tag && count <= LONGEST_LIST), "{}", corrupt());
         (0..count).map(|_| entry(self)).collect()
     }
 
@@ -112,11 +134,16 @@ impl<R: Read> Header<R> {
     fn values(&mut self, size: usize) -> Result<Vec<u8>> {
         let length = self.count()?.saturating_mul(size as u64);
         let bytes = self.fields.bytes(length)?;
-        self.fields.skip(length.next_multiple_of(4) - length).map(|()| bytes)
+        self.fields.skip(length.next_multiple_of(4) - length)?;
+        Ok(bytes)
     }
 
     fn name(&mut self) -> Result<String> {
         Ok(String::from_utf8_lossy(&self.values(1)?).into_owned())
+    }
+
+    fn dimension(&mut self) -> Result<Dimension> {
+        Ok(Dimension { name: self.name()?, length: self.count()? as usize })
     }
 
     fn element(&mut self) -> Result<Option<Element>> {
@@ -153,16 +180,25 @@ impl<R: Read> Header<R> {
         self.list(ATTRIBUTES, attribute).map(Attributes)
     }
 
-    fn variable(&mut self, known: &[(String, usize)], version: u8) -> Result<Declared> {
-        let (name, rank) = (self.name()?, self.count()?);
-        require!(rank <= 1024, "{}", corrupt());
-        let axes = (0..rank).map(|_| known.get(self.count()? as usize).cloned().ok_or_else(corrupt));
-        let (dimensions, shape): (Vec<String>, Vec<usize>) = axes.collect::<Result<_>>()?;
-        require!(!shape.iter().skip(1).any(|&length| length == 0), "{}", corrupt());
-        let (attributes, element) = (self.attributes()?, self.element()?);
+    fn variable(&mut self, known: &[Dimension]) -> Result<Declared> {
+        let name = self.name()?;
+        let axes = self.count()?;
+        require!(axes <= MOST_AXES, "{}", corrupt());
+        let mut dimensions = Vec::new();
+        let mut shape = Vec::new();
+        for axis in 0..axes {
+            let dimension = known.get(self.count()? as usize).ok_or_else(corrupt)?;
+            require!(axis == 0 || dimension.length > 0, "{}", corrupt());
+            dimensions.push(dimension.name.clone());
+            shape.push(dimension.length);
+        }
+
+        let attributes = self.attributes()?;
+        let element = self.element()?;
         // The stated size overflows for large variables, so it is computed instead.
-        self.count()?;
-        let offset = self.fields.unsigned(if version == 1 { 4 } else { 8 })?;
+        let _stated_bytes = self.count()?;
+        let offset = self.fields.unsigned(self.offset_bytes)?;
+
         let one_record: Vec<usize> = shape.iter().map(|&length| length.max(1)).collect();
         let (strides, bytes) = packed(&one_record, element.map_or(1, Element::size), false)?;
         Ok(Declared { name, shape, strides, dimensions, attributes, element, bytes, offset })

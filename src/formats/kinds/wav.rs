@@ -1,5 +1,7 @@
 //! WAV with integer or floating-point samples, also in its extensible, big-endian and 64-bit forms.
-//! Integers are scaled so that full scale is 1.
+//!
+//! A file is a list of chunks, each with a name and a length. `fmt ` describes the samples, which `data` holds
+//! frame by frame. Integers are scaled so that full scale is 1.
 
 use super::{Format, Source};
 use crate::error::{Result, input_error, require};
@@ -9,6 +11,10 @@ use crate::formats::reading::{Arena, Element, Number, Storage};
 const INTEGER: u64 = 1;
 const FLOAT: u64 = 3;
 const EXTENSIBLE: u64 = 0xfffe;
+
+/// A program that writes to a pipe cannot go back to state the length, and leaves one of these. sox rounds its
+/// 0x7fff_f000 down to whole frames.
+const UNKNOWN_LENGTHS: [u64; 5] = [0x7fff_0000, 0x7fff_f000, 0x7fff_ffff, 0x8000_0000, 0xffff_ffff];
 
 pub(super) struct Wav;
 
@@ -26,27 +32,40 @@ impl Format for Wav {
 
     fn scan(&self, source: &Source, _: &mut Arena) -> Result<Contents> {
         let big_endian = source.head.starts_with(b"RIFX");
-        let (mut at, mut encoding, mut long_length) = (12, None, None);
+        let stated_end = 8 + source.fields(4, big_endian).unsigned(4)?;
+        let mut encoding = None;
+        let mut long_length = 0;
+
+        let mut at = 12;
         loop {
             let mut fields = source.fields(at, big_endian);
-            let (name, length) = (fields.bytes(4)?, fields.unsigned(4)?);
+            let name = fields.bytes(4)?;
+            let length = fields.unsigned(4)?;
             require!(
                 name.iter().all(|byte| (b' '..=b'~').contains(byte)),
                 "its WAV header is corrupt; save it again"
             );
             at += 8;
+
             match &name[..] {
                 b"fmt " => encoding = Some(Encoding::read(source, at, big_endian)?),
-                b"ds64" => long_length = Some(fields.skip(8).and_then(|()| fields.unsigned(8))?),
+                b"ds64" => {
+                    fields.skip(8)?;
+                    long_length = fields.unsigned(8)?;
+                }
                 b"data" => {
                     let encoding =
                         encoding.ok_or_else(|| input_error!("it has no format before its samples"))?;
-                    // All ones stand for a length given earlier, or unknown because the file was streamed.
-                    let unstated = length == u64::from(u32::MAX);
-                    return Ok(encoding.contents(
-                        at,
-                        if unstated { long_length.unwrap_or(source.length - at) } else { length },
-                    ));
+                    // A recorder that was interrupted leaves the header of a file without samples.
+                    let is_unfinished = length == 0 && stated_end <= at;
+                    let length = if length == u64::from(u32::MAX) && long_length > 0 {
+                        long_length
+                    } else if is_unfinished || encoding.is_unknown(length) {
+                        source.length - at
+                    } else {
+                        length
+                    };
+                    return Ok(encoding.contents(at, length));
                 }
                 _ => {}
             }
@@ -58,45 +77,65 @@ impl Format for Wav {
 impl Encoding {
     fn read(source: &Source, at: u64, big_endian: bool) -> Result<Self> {
         let mut fields = source.fields(at, big_endian);
-        let (mut code, channels, rate) = (fields.unsigned(2)?, fields.unsigned(2)?, fields.unsigned(4)?);
-        let frame_bytes = fields.skip(4).and_then(|()| fields.unsigned(2))?;
+        let mut code = fields.unsigned(2)?;
+        let channels = fields.unsigned(2)?;
+        let rate = fields.unsigned(4)?;
+        let _bytes_per_second = fields.unsigned(4)?;
+        let frame_bytes = fields.unsigned(2)?;
         if code == EXTENSIBLE {
-            code = fields.skip(10).and_then(|()| fields.unsigned(4))?;
+            fields.skip(10)?;
+            code = fields.unsigned(4)?;
         }
         require!(
             matches!(code, INTEGER | FLOAT),
             "its samples are compressed (WAV format {code}); save it as PCM"
         );
-        let number = match frame_bytes.checked_div(channels).filter(|size| size * channels == frame_bytes) {
-            Some(size @ (4 | 8)) if code == FLOAT => Some(Number::Float(size as u8)),
-            Some(1) if code == INTEGER => Some(Number::Unsigned(1)),
-            Some(size @ 2..=8) if code == INTEGER => Some(Number::Signed(size as u8)),
-            _ => None,
+
+        let corrupt = || {
+            input_error!(
+                "its header claims {channels} channels in {frame_bytes} bytes at {rate} Hz; the file is corrupt"
+            )
         };
-        let element = number.and_then(|number| Element::new(number, big_endian)).filter(|_| rate > 0);
-        let element = element.ok_or_else(|| {
-            input_error!("its header claims {channels} channels in {frame_bytes} bytes at {rate} Hz; the file is corrupt")
-        })?;
-        Ok(Self { channels, rate, element })
+        if rate == 0 || channels == 0 || frame_bytes % channels != 0 {
+            return Err(corrupt());
+        }
+        let number = match (code, frame_bytes / channels) {
+            (FLOAT, size @ (4 | 8)) => Number::Float(size as u8),
+            (INTEGER, 1) => Number::Unsigned(1),
+            (INTEGER, size @ 2..=8) => Number::Signed(size as u8),
+            _ => return Err(corrupt()),
+        };
+        Ok(Self { channels, rate, element: Element::new(number, big_endian).ok_or_else(corrupt)? })
     }
 
-    fn contents(self, offset: u64, length: u64) -> Contents {
-        let Self { channels, rate, element } = self;
-        let size = element.size() as u64;
-        let (mut shape, mut strides) = (vec![(length / (size * channels)) as usize], vec![size * channels]);
-        if channels > 1 {
-            shape.push(channels as usize);
-            strides.push(size);
+    fn frame_bytes(&self) -> u64 {
+        self.channels * self.element.size() as u64
+    }
+
+    fn is_unknown(&self, length: u64) -> bool {
+        UNKNOWN_LENGTHS.iter().any(|&mark| length == mark || length == mark - mark % self.frame_bytes())
+    }
+
+    fn contents(&self, offset: u64, length: u64) -> Contents {
+        let size = self.element.size();
+        let mut shape = vec![(length / self.frame_bytes()) as usize];
+        let mut strides = vec![self.frame_bytes()];
+        let mut dimensions = vec!["time".to_owned()];
+        if self.channels > 1 {
+            shape.push(self.channels as usize);
+            strides.push(size as u64);
+            dimensions.push("channel".to_owned());
         }
-        let mut variable = Variable::new("x", shape, Storage::plain(offset, strides, element));
-        variable.dimensions =
-            ["time", "channel"].into_iter().take(variable.shape.len()).map(String::from).collect();
-        if !element.is_float() {
+
+        let storage = Storage::plain(offset, strides, self.element);
+        let mut variable = Variable { dimensions, ..Variable::new("x", shape, storage) };
+        if !self.element.is_float() {
             variable.packing.scale = 0.5_f64.powi(8 * size as i32 - 1);
+            // Bytes are unsigned, with silence at 128.
             variable.packing.offset = if size == 1 { -1.0 } else { 0.0 };
         }
         Contents {
-            dt: Some(1.0 / rate as f64),
+            dt: Some(1.0 / self.rate as f64),
             time_unit: Some("s".into()),
             ..Contents::new("WAV", vec![variable])
         }

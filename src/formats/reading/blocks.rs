@@ -1,41 +1,48 @@
 //! HDF5 datasets that do not lie in one piece, read block by block through a cache.
 //!
-//! A compressed chunk is a block. The common filters are undone here, which is faster than in the
-//! library; it is left the rest, and everything that is not a whole stored chunk.
+//! A compressed chunk is a block. Where its filters are the common ones, it is fetched as stored and decoded
+//! here. The library reads every other block.
 
+use ndarray::{ArrayViewMut, Slice};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-use super::Region;
-
+use super::library::{self, Address, Span};
 use super::region::advance;
-use crate::error::{Result, input_error};
-use crate::formats::kinds::hdf5::raw;
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::formats) enum Filter {
-    Deflate,
-    Shuffle,
-    Lzf,
-}
+use super::{Filter, Region};
+use crate::error::{Error, Result, input_error};
 
 /// How a dataset is cut into blocks. Axes are in the order in which the user sees them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(in crate::formats) struct Blocks {
     pub dataset: String,
+    /// The datasets behind a virtual one.
+    pub sources: Vec<Address>,
+    /// The boxes of a virtual dataset that no source fills, in HDF5's order of axes. They need `converted`.
+    pub holes: Vec<Vec<Range<usize>>>,
     pub shape: Vec<usize>,
     pub extent: Vec<usize>,
     /// HDF5 has the axes in the opposite order.
     pub reversed: bool,
     /// The bytes of one entry of a block.
     pub item: usize,
-    /// The type is an unusual one, which the library converts to doubles.
+    /// The library converts the entries to doubles.
     pub converted: bool,
     /// Part of a block costs as much as all of it.
     pub compressed: bool,
-    /// Where a block is one chunk and all its filters are known, those in the order of writing.
-    pub filters: Option<Vec<Filter>>,
+    /// Present where a block is one chunk and all its filters are known.
+    pub pipeline: Option<Pipeline>,
     /// The arenas to which the blocks were dealt in turn, if they were decoded ahead of reading.
     pub decoded: Vec<usize>,
+}
+
+/// The filters of a dataset's chunks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::formats) struct Pipeline {
+    /// In the order of writing.
+    pub filters: Vec<Filter>,
+    /// Chunks that reach past the dataset's edge were stored unfiltered, and carry no mark of it.
+    pub skips_edges: bool,
 }
 
 impl Blocks {
@@ -48,25 +55,33 @@ impl Blocks {
         self.shape.iter().zip(&self.extent).map(|(length, &extent)| length.div_ceil(extent)).collect()
     }
 
-    /// Visits the blocks that a region touches, with its part in each.
+    pub fn count(&self) -> usize {
+        self.grid().iter().product()
+    }
+
+    /// Visits the blocks that a region touches, each with its number and the region's part in it.
     pub(super) fn visit(
         &self,
         region: &Region,
         mut visit: impl FnMut(usize, &Region) -> Result<()>,
     ) -> Result<()> {
         let cuts: Vec<Vec<_>> =
-            region.runs.iter().zip(&self.extent).map(|(run, &n)| run.cut(n).collect()).collect();
-        let (counts, grid): (Vec<_>, _) = (cuts.iter().map(Vec::len).collect(), self.grid());
-        let (mut index, mut part) = (vec![0; cuts.len()], region.clone());
+            region.runs.iter().zip(&self.extent).map(|(run, &extent)| run.cut(extent).collect()).collect();
+        let counts: Vec<_> = cuts.iter().map(Vec::len).collect();
+        let grid = self.grid();
+
+        let mut index = vec![0; cuts.len()];
+        let mut part = region.clone();
         loop {
             let mut number = 0;
-            (part.row, part.column) = (region.row, region.column);
+            part.row = region.row;
+            part.column = region.column;
             for (axis, &k) in index.iter().enumerate() {
-                let (block, before, run) = cuts[axis][k];
-                number = number * grid[axis] + block;
-                part.runs[axis] = run;
-                part.row += before * run.rows;
-                part.column += before * run.columns;
+                let cut = cuts[axis][k];
+                number = number * grid[axis] + cut.block;
+                part.runs[axis] = cut.run;
+                part.row += cut.before * cut.run.rows;
+                part.column += cut.before * cut.run.columns;
             }
             visit(number, &part)?;
             if !advance(&mut index, &counts) {
@@ -79,93 +94,85 @@ impl Blocks {
     pub(super) fn decode(
         &self,
         dataset: &hdf5::Dataset,
-        mut number: usize,
+        number: usize,
         block: &mut Vec<u8>,
         spare: &mut Vec<u8>,
     ) -> Result<()> {
+        let axes = self.spans(number);
+        let is_edge = axes.iter().any(|axis| axis.count < axis.extent);
+        // Compression may enlarge a chunk, but not by this much.
+        let longest = 2 * self.bytes() + 1024;
+        if let Some(pipeline) = &self.pipeline
+            && !(is_edge && pipeline.skips_edges)
+            && let Some(skipped) = library::read_chunk(dataset, &axes, longest, block)
+        {
+            return self.undo_filters(&pipeline.filters, skipped, block, spare);
+        }
+
+        block.resize(self.bytes(), 0);
+        library::read_box(dataset, &axes, self.converted, block).map_err(|error| self.corrupt(error))?;
+        self.mark_holes(&axes, block);
+        Ok(())
+    }
+
+    /// Where a block lies in the dataset, in HDF5's order of axes.
+    fn spans(&self, mut number: usize) -> Vec<Span> {
         let mut axes = Vec::new();
         for (&length, &extent) in self.shape.iter().zip(&self.extent).rev() {
-            let first = number % length.div_ceil(extent) * extent;
-            number /= length.div_ceil(extent);
-            axes.push(raw::Span { first, count: extent.min(length - first), extent });
+            let blocks = length.div_ceil(extent);
+            let first = number % blocks * extent;
+            number /= blocks;
+            axes.push(Span { first, count: extent.min(length - first), extent });
         }
         if !self.reversed {
             axes.reverse();
         }
-        let corrupt = |cause: &dyn std::fmt::Display| {
-            input_error!(
-                "dataset {:?} cannot be decoded ({cause}); copy or save the file again",
-                self.dataset
-            )
-        };
-        if let Some(filters) = &self.filters
-            && let Some(skipped) = raw::read_chunk(dataset, &axes, 2 * self.bytes() + 1024, block)
-        {
-            for (_, filter) in filters.iter().enumerate().rev().filter(|(k, _)| skipped >> k & 1 == 0) {
+        axes
+    }
+
+    /// `skipped` has a bit for each filter that was left out in writing this chunk.
+    fn undo_filters(
+        &self,
+        filters: &[Filter],
+        skipped: u32,
+        chunk: &mut Vec<u8>,
+        spare: &mut Vec<u8>,
+    ) -> Result<()> {
+        for (position, filter) in filters.iter().enumerate().rev() {
+            if skipped >> position & 1 == 0 {
                 spare.resize(self.bytes(), 0);
-                filter.undo(block, self.item, spare).ok_or_else(|| corrupt(&"a chunk is corrupt"))?;
-                std::mem::swap(block, spare);
-            }
-            return if block.len() == self.bytes() { Ok(()) } else { Err(corrupt(&"a chunk is cut off")) };
-        }
-        block.resize(self.bytes(), 0);
-        raw::read_box(dataset, &axes, self.converted, block).map_err(|error| corrupt(&error))
-    }
-}
-
-impl Filter {
-    /// Fills `to` exactly, or fails.
-    fn undo(self, from: &[u8], item: usize, to: &mut [u8]) -> Option<()> {
-        match self {
-            Self::Deflate => {
-                let mut stream = flate2::Decompress::new(true);
-                let status = stream.decompress(from, to, flate2::FlushDecompress::Finish).ok()?;
-                (status == flate2::Status::StreamEnd && stream.total_out() == to.len() as u64).then_some(())
-            }
-            Self::Shuffle => (from.len() == to.len()).then(|| unshuffle(from, item, to)),
-            Self::Lzf => expand_lzf(from, to),
-        }
-    }
-}
-
-/// The shuffle filter stores all first bytes, then all second bytes, and so on.
-fn unshuffle(from: &[u8], item: usize, to: &mut [u8]) {
-    fn fixed<const SIZE: usize>(from: &[u8], to: &mut [u8]) {
-        let items = to.as_chunks_mut::<SIZE>().0;
-        let count = items.len();
-        let planes: [&[u8]; SIZE] = std::array::from_fn(|byte| &from[byte * count..][..count]);
-        for (k, item) in items.iter_mut().enumerate() {
-            *item = std::array::from_fn(|byte| planes[byte][k]);
-        }
-    }
-    match item {
-        2 => fixed::<2>(from, to),
-        4 => fixed::<4>(from, to),
-        8 => fixed::<8>(from, to),
-        _ => {
-            for (byte, plane) in from.chunks(from.len() / item).enumerate() {
-                to[byte..].iter_mut().step_by(item).zip(plane).for_each(|(to, from)| *to = *from);
+                filter.undo(chunk, self.item, spare).ok_or_else(|| self.corrupt("a chunk is corrupt"))?;
+                std::mem::swap(chunk, spare);
             }
         }
+        if chunk.len() != self.bytes() {
+            return Err(self.corrupt("a chunk is cut off"));
+        }
+        Ok(())
     }
-}
 
-/// LZF, which h5py offers and the library lacks: runs of literal bytes, and references to earlier ones.
-fn expand_lzf(mut from: &[u8], to: &mut [u8]) -> Option<()> {
-    let mut at = 0;
-    while let Some(&control) = from.split_off_first() {
-        let control = usize::from(control);
-        if control < 32 {
-            to.get_mut(at..=at + control)?.copy_from_slice(from.split_off(..=control)?);
-            at += control + 1;
-            continue;
-        }
-        let longer = if control >> 5 == 7 { usize::from(*from.split_off_first()?) } else { 0 };
-        let back = ((control & 31) << 8) + usize::from(*from.split_off_first()?) + 1;
-        for _ in 0..(control >> 5) + longer + 2 {
-            *to.get_mut(at)? = *to.get(at.checked_sub(back)?)?;
-            at += 1;
+    /// Writes NaN where the library, for want of a source, wrote the fill value.
+    fn mark_holes(&self, axes: &[Span], block: &mut [u8]) {
+        for hole in &self.holes {
+            let within = |axis: usize| {
+                let Span { first, count, .. } = axes[axis];
+                let inside = |index: usize| index.saturating_sub(first).min(count);
+                inside(hole[axis].start)..inside(hole[axis].end)
+            };
+            if (0..axes.len()).any(|axis| within(axis).is_empty()) {
+                continue;
+            }
+
+            let extents: Vec<usize> = axes.iter().map(|axis| axis.extent).collect();
+            let (doubles, _) = block.as_chunks_mut();
+            ArrayViewMut::from_shape(extents, doubles)
+                .expect("a converted block holds doubles")
+                .slice_each_axis_mut(|described| Slice::from(within(described.axis.index())))
+                .fill(f64::NAN.to_ne_bytes());
         }
     }
-    (at == to.len()).then_some(())
+
+    fn corrupt(&self, cause: impl std::fmt::Display) -> Error {
+        input_error!("dataset {:?} cannot be decoded ({cause}); copy or save the file again", self.dataset)
+    }
 }

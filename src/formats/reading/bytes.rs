@@ -88,7 +88,10 @@ impl<R: Read> Fields<R> {
     fn copy(&mut self, count: u64, to: &mut impl io::Write) -> Result<()> {
         let copied = io::copy(&mut self.reader.by_ref().take(count), to).map_err(damaged)?;
         self.position += copied;
-        if copied < count { Err(damaged(ErrorKind::UnexpectedEof.into())) } else { Ok(()) }
+        if copied < count {
+            return Err(damaged(ErrorKind::UnexpectedEof.into()));
+        }
+        Ok(())
     }
 
     /// An unsigned integer of up to 8 bytes.

@@ -24,8 +24,8 @@ impl Element {
     /// `None` for a size that cannot be converted.
     pub fn new(number: Number, big_endian: bool) -> Option<Self> {
         use Number::{Float, Signed, Unsigned};
-        matches!(number, Signed(1..=4 | 8) | Unsigned(1 | 2 | 4 | 8) | Float(2 | 4 | 8))
-            .then_some(Self { number, big_endian })
+        let is_known = matches!(number, Signed(1..=4 | 8) | Unsigned(1 | 2 | 4 | 8) | Float(2 | 4 | 8));
+        is_known.then_some(Self { number, big_endian })
     }
 
     pub fn number(self) -> Number {
@@ -41,10 +41,9 @@ impl Element {
         matches!(self.number, Number::Float(_))
     }
 
-    /// The same bits without a sign.
-    pub fn unsigned(self) -> Self {
-        let Number::Signed(size) = self.number else { return self };
-        Self::new(Number::Unsigned(size), self.big_endian).unwrap_or(self)
+    /// The same bits as another kind of number, if there is such a kind.
+    pub fn reinterpreted(self, number: Number) -> Self {
+        Self::new(number, self.big_endian).unwrap_or(self)
     }
 
     /// All the numbers in `bytes`.
@@ -74,7 +73,7 @@ impl Element {
             Number::Unsigned(2) => from!(2, |b| u16::from_le_bytes(b).into()),
             Number::Unsigned(4) => from!(4, |b| u32::from_le_bytes(b).into()),
             Number::Unsigned(_) => from!(8, |b| u64::from_le_bytes(b) as f64),
-            Number::Float(2) => from!(2, |b| half(u16::from_le_bytes(b))),
+            Number::Float(2) => from!(2, |b| half::f16::from_le_bytes(b).to_f64_const()),
             Number::Float(4) => from!(4, |b| f32::from_le_bytes(b).into()),
             Number::Float(_) => from!(8, f64::from_le_bytes),
         }
@@ -92,8 +91,8 @@ impl fmt::Display for Element {
     }
 }
 
-/// Converts numbers that lie a step of bytes apart into every so-manieth entry of a slice, to its end.
-pub(super) type Converter = fn(&[u8], usize, &mut [f64], usize);
+/// Converts the numbers at every `step`-th byte of `from` into every `to_step`-th entry of `to`, to its end.
+pub(super) type Converter = fn(from: &[u8], step: usize, to: &mut [f64], to_step: usize);
 
 #[inline(always)]
 fn convert<const SIZE: usize, const SWAP: bool>(
@@ -115,25 +114,14 @@ fn convert<const SIZE: usize, const SWAP: bool>(
             *to = value(*bytes);
         }
     } else {
-        let (mut source, mut target) = (0, 0);
+        let mut source = 0;
+        let mut target = 0;
         while target < to.len() {
             to[target] = value(from[source..source + SIZE].try_into().expect("the slice has that size"));
             source += step;
             target += to_step;
         }
     }
-}
-
-/// An IEEE 754 binary16 number.
-fn half(bits: u16) -> f64 {
-    let fraction = f64::from(bits & 0x3ff);
-    let magnitude = match i32::from(bits >> 10 & 0x1f) {
-        0 => fraction / 16_777_216.0,
-        31 if fraction == 0.0 => f64::INFINITY,
-        31 => f64::NAN,
-        exponent => (1024.0 + fraction) * f64::from(1 << exponent) / 33_554_432.0,
-    };
-    if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
 #[cfg(test)]

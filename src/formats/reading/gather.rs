@@ -4,7 +4,7 @@
 //! gaps allow, and converted along the rows of the output. Where the file's order is not the output's,
 //! tiles are long in both directions, which makes this a blocked transpose.
 
-use ndarray::{ArrayViewMut2, s};
+use ndarray::{ArrayViewMut1, ArrayViewMut2, Axis, s};
 use std::io;
 
 use super::region::advance;
@@ -25,6 +25,14 @@ struct Direction {
     columns: usize,
 }
 
+/// Where a box or a tile starts, in the source and in the output.
+#[derive(Clone, Copy)]
+struct Corner {
+    offset: u64,
+    row: usize,
+    column: usize,
+}
+
 /// Reads `region` of an array whose offsets count from `base`. `staging` is working space.
 pub(super) fn gather(
     source: &dyn Bytes,
@@ -34,16 +42,13 @@ pub(super) fn gather(
     out: &mut ArrayViewMut2<f64>,
     staging: &mut Vec<u8>,
 ) -> io::Result<()> {
-    let Storage { real, imaginary, .. } = storage;
-    let next = real.offset + real.element.size() as u64;
-    let interleaved = imaginary.as_ref().is_some_and(|part| {
-        part.offset == next && part.element == real.element && part.strides == real.strides
-    });
-    for (k, part) in storage.parts().enumerate().take(if interleaved { 1 } else { 2 }) {
+    let interleaved = storage.is_interleaved();
+    let passes = if interleaved { 1 } else { 2 };
+    for (column, part) in (region.column..).zip(storage.parts().take(passes)) {
         let starts = region.runs.iter().zip(&part.strides).map(|(run, stride)| run.first as u64 * stride);
-        let corner = (base + part.offset + starts.sum::<u64>(), region.row, region.column + k);
-        Tiling::new(directions(part, region, interleaved), part.element, source.gap())
-            .read(source, corner, out, staging)?;
+        let corner = Corner { offset: base + part.offset + starts.sum::<u64>(), row: region.row, column };
+        let tiling = Tiling::new(directions(part, region, interleaved), part.element, source.gap());
+        tiling.read(source, corner, out, staging)?;
     }
     Ok(())
 }
@@ -55,55 +60,73 @@ fn directions(part: &Strided, region: &Region, interleaved: bool) -> Vec<Directi
     if interleaved {
         all.push(Direction { count: 2, bytes: size, rows: 0, columns: 1 });
     }
-    for (run, &stride) in region.runs.iter().zip(&part.strides).filter(|(run, _)| run.count > 1) {
-        let bytes = stride as usize * run.step;
-        all.push(Direction { count: run.count, bytes, rows: run.rows, columns: run.columns });
+    for (run, &stride) in region.runs.iter().zip(&part.strides) {
+        if run.count > 1 {
+            let bytes = stride as usize * run.step;
+            all.push(Direction { count: run.count, bytes, rows: run.rows, columns: run.columns });
+        }
     }
+    if all.is_empty() {
+        all.push(Direction { count: 1, bytes: size, rows: 0, columns: 1 });
+    }
+
     all.sort_by_key(|direction| direction.bytes);
     all.dedup_by(|outer, inner| {
-        let n = inner.count;
-        let continues =
-            (outer.bytes, outer.rows, outer.columns) == (n * inner.bytes, n * inner.rows, n * inner.columns);
+        let continues = outer.bytes == inner.count * inner.bytes
+            && outer.rows == inner.count * inner.rows
+            && outer.columns == inner.count * inner.columns;
         if continues {
             inner.count *= outer.count;
         }
         continues
     });
-    if all.is_empty() {
-        all.push(Direction { count: 1, bytes: size, rows: 0, columns: 1 });
-    }
     all
+}
+
+/// The direction in which to convert: the densest that stays in a row of the output, or else the longest.
+fn innermost(directions: &[Direction]) -> usize {
+    let all = 0..directions.len();
+    let within_row = all.clone().filter(|&k| directions[k].rows == 0 && directions[k].count >= SHORT);
+    let densest = within_row.min_by_key(|&k| directions[k].columns);
+    densest.or_else(|| all.max_by_key(|&k| directions[k].count)).unwrap_or(0)
+}
+
+/// An odd number of cache lines keeps a transpose from landing on few of the cache's sets.
+fn padded(bytes: usize) -> usize {
+    if bytes < 256 { bytes } else { bytes.next_multiple_of(64) | 64 }
 }
 
 struct Tiling {
     directions: Vec<Direction>,
     element: Element,
-    /// For each direction, a tile's length, and its step in the staging buffer.
+    /// A tile's length in each direction.
     extents: Vec<usize>,
+    /// The step of each direction in the staging buffer.
     staged: Vec<usize>,
     /// This many of the first directions are fetched with one read.
     joined: usize,
     /// The direction of the innermost loop of the conversion.
     along: usize,
+    /// The size of a tile in the staging buffer.
     bytes: usize,
 }
 
 impl Tiling {
+    /// Grows the tile in each direction in turn, until it fills the cache. Reads pass over gaps up to `gap`.
     fn new(directions: Vec<Direction>, element: Element, gap: usize) -> Self {
-        let all = 0..directions.len();
-        let along = (all.clone().filter(|&k| directions[k].rows == 0 && directions[k].count >= SHORT))
-            .min_by_key(|&k| directions[k].columns)
-            .or_else(|| all.max_by_key(|&k| directions[k].count))
-            .unwrap_or(0);
+        let along = innermost(&directions);
         let reserved = directions[along].count.min(ROW_VALUES);
-        let (mut extents, mut staged, mut joined, mut bytes) = (Vec::new(), Vec::new(), 0, element.size());
+
+        let mut extents = Vec::new();
+        let mut staged = Vec::new();
+        let mut joined = 0;
+        let mut bytes = element.size();
         for (k, direction) in directions.iter().enumerate() {
             if joined == k && direction.bytes <= bytes + gap {
                 joined += 1;
             }
-            // An odd number of cache lines keeps a transpose from landing on few of the cache's sets.
-            let padded = if bytes < 256 { bytes } else { bytes.next_multiple_of(64) | 64 };
-            let step = if joined > k { direction.bytes.max(1) } else { padded };
+            let step = if joined > k { direction.bytes.max(1) } else { padded(bytes) };
+            // Earlier directions leave room for the innermost loop to be long.
             let budget = if k < along { TILE_BYTES / reserved } else { TILE_BYTES };
             let least = if k == along { reserved } else { 1 };
             let extent = (budget.saturating_sub(bytes) / step + 1).clamp(least, direction.count);
@@ -117,39 +140,47 @@ impl Tiling {
     fn read(
         &self,
         source: &dyn Bytes,
-        corner: (u64, usize, usize),
+        origin: Corner,
         out: &mut ArrayViewMut2<f64>,
         staging: &mut Vec<u8>,
     ) -> io::Result<()> {
         if staging.len() < self.bytes {
             staging.resize(self.bytes, 0);
         }
-        let tiles: Vec<_> =
-            self.directions.iter().zip(&self.extents).map(|(d, &n)| d.count.div_ceil(n)).collect();
-        let (mut tile, mut counts) = (vec![0; tiles.len()], vec![0; tiles.len()]);
+        let tiles: Vec<_> = self
+            .directions
+            .iter()
+            .zip(&self.extents)
+            .map(|(direction, &extent)| direction.count.div_ceil(extent))
+            .collect();
+
+        let mut tile = vec![0; tiles.len()];
+        let mut counts = vec![0; tiles.len()];
         loop {
-            let (mut offset, mut row, mut column) = corner;
+            let mut corner = origin;
             for (k, direction) in self.directions.iter().enumerate() {
                 let first = tile[k] * self.extents[k];
                 counts[k] = self.extents[k].min(direction.count - first);
-                offset += (first * direction.bytes) as u64;
-                row += first * direction.rows;
-                column += first * direction.columns;
+                corner.offset += (first * direction.bytes) as u64;
+                corner.row += first * direction.rows;
+                corner.column += first * direction.columns;
             }
-            self.fetch(source, offset, &counts, staging)?;
-            self.convert(staging, &mut counts, (row, column), out);
+            self.fetch(source, corner.offset, &counts, staging)?;
+            self.convert(staging, &mut counts, corner, out);
             if !advance(&mut tile, &tiles) {
                 return Ok(());
             }
         }
     }
 
+    /// Copies the bytes of a tile with these lengths into `staging`.
     fn fetch(&self, source: &dyn Bytes, offset: u64, counts: &[usize], staging: &mut [u8]) -> io::Result<()> {
         let spans = (0..self.joined).map(|k| (counts[k] - 1) * self.staged[k]);
         let length = self.element.size() + spans.sum::<usize>();
         let mut index = vec![0; counts.len() - self.joined];
         loop {
-            let (mut from, mut to) = (offset, 0);
+            let mut from = offset;
+            let mut to = 0;
             for (k, &i) in (self.joined..).zip(&index) {
                 from += (i * self.directions[k].bytes) as u64;
                 to += i * self.staged[k];
@@ -161,44 +192,47 @@ impl Tiling {
         }
     }
 
-    fn convert(
-        &self,
-        staging: &[u8],
-        counts: &mut [usize],
-        corner: (usize, usize),
-        out: &mut ArrayViewMut2<f64>,
-    ) {
-        let (convert, line, step) =
-            (self.element.converter(), self.directions[self.along], self.staged[self.along]);
+    /// Converts the tile in `staging`, a line at a time. `counts` is used up.
+    fn convert(&self, staging: &[u8], counts: &mut [usize], corner: Corner, out: &mut ArrayViewMut2<f64>) {
+        let convert = self.element.converter();
+        let line = self.directions[self.along];
+        let step = self.staged[self.along];
         let length = std::mem::replace(&mut counts[self.along], 1);
+
         let mut index = vec![0; counts.len()];
         loop {
-            let (mut from, (mut row, mut column)) = (0, corner);
+            let Corner { mut row, mut column, .. } = corner;
+            let mut from = 0;
             for ((&i, direction), staged) in index.iter().zip(&self.directions).zip(&self.staged) {
                 from += i * staged;
                 row += i * direction.rows;
                 column += i * direction.columns;
             }
+
             if line.rows == 0 {
                 let target = out.row_mut(row).into_slice().expect("the output's rows are contiguous");
-                convert(
-                    &staging[from..],
-                    step,
-                    &mut target[column..=column + (length - 1) * line.columns],
-                    line.columns,
-                );
+                let last = column + (length - 1) * line.columns;
+                convert(&staging[from..], step, &mut target[column..=last], line.columns);
             } else {
-                let mut values = [0.0; 256];
-                for first in (0..length).step_by(values.len()) {
-                    let values = &mut values[..(length - first).min(256)];
-                    convert(&staging[from + first * step..], step, values, 1);
-                    let mut target = out.slice_mut(s![row + first..row + first + values.len(), column]);
-                    target.assign(&ndarray::aview1(values));
-                }
+                self.convert_column(&staging[from..], out.slice_mut(s![row..row + length, column]));
             }
             if !advance(&mut index, counts) {
                 return;
             }
+        }
+    }
+
+    /// A column of the output is not a slice, so its values pass through a small buffer.
+    fn convert_column(&self, line: &[u8], mut column: ArrayViewMut1<f64>) {
+        const BUFFER: usize = 256;
+
+        let convert = self.element.converter();
+        let step = self.staged[self.along];
+        let mut buffer = [0.0; BUFFER];
+        for (part, mut target) in column.axis_chunks_iter_mut(Axis(0), BUFFER).enumerate() {
+            let values = &mut buffer[..target.len()];
+            convert(&line[part * BUFFER * step..], step, values, 1);
+            target.assign(&ndarray::aview1(values));
         }
     }
 }

@@ -10,17 +10,19 @@ use super::Bytes;
 
 const PAGE: usize = 2048;
 
-/// Page k of array a can only be in one slot, so that finding it costs next to nothing.
+/// Each page can be in one slot only, so that finding it costs next to nothing.
 pub(super) struct Pages(RefCell<Vec<Slot>>);
 
 #[derive(Clone, Default)]
 struct Slot {
+    /// The numbers of the array and of its page.
     holds: Option<(usize, u64)>,
     bytes: Vec<u8>,
 }
 
 impl Pages {
     pub fn new(bytes: usize) -> Self {
+        // With an odd number of slots, pages a power of two apart do not collide.
         Self(RefCell::new(vec![Slot::default(); (bytes / PAGE) | 1]))
     }
 }
@@ -34,22 +36,25 @@ pub(super) struct Paged<'a> {
 
 impl Bytes for Paged<'_> {
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let (page, within) = (offset / PAGE as u64, offset as usize % PAGE);
-        if buffer.len() <= PAGE / 4 && within + buffer.len() <= PAGE {
-            let mut slots = self.pages.0.borrow_mut();
-            let index = page as usize % slots.len();
-            let slot = &mut slots[index];
-            if slot.holds != Some((self.array, page)) {
-                slot.bytes.resize(PAGE, 0);
-                // The last page of a file is short, and is read without the cache.
-                slot.holds =
-                    self.source.fill(page * PAGE as u64, &mut slot.bytes).ok().map(|()| (self.array, page));
-            }
-            if slot.holds.is_some() {
-                buffer.copy_from_slice(&slot.bytes[within..within + buffer.len()]);
-                return Ok(());
-            }
+        let page = offset / PAGE as u64;
+        let within = offset as usize % PAGE;
+        if buffer.len() > PAGE / 4 || within + buffer.len() > PAGE {
+            return self.source.fill(offset, buffer);
         }
-        self.source.fill(offset, buffer)
+
+        let mut slots = self.pages.0.borrow_mut();
+        let index = page as usize % slots.len();
+        let slot = &mut slots[index];
+        if slot.holds != Some((self.array, page)) {
+            slot.holds = None;
+            slot.bytes.resize(PAGE, 0);
+            if self.source.fill(page * PAGE as u64, &mut slot.bytes).is_err() {
+                // The last page of a file is short, and is read without the cache.
+                return self.source.fill(offset, buffer);
+            }
+            slot.holds = Some((self.array, page));
+        }
+        buffer.copy_from_slice(&slot.bytes[within..within + buffer.len()]);
+        Ok(())
     }
 }

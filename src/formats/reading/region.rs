@@ -12,22 +12,34 @@ pub(in crate::formats) struct Run {
     pub columns: usize,
 }
 
+/// The part of a [`Run`] in one block.
+#[derive(Clone, Copy)]
+pub(in crate::formats) struct Cut {
+    pub block: usize,
+    /// The number of indices in earlier blocks.
+    pub before: usize,
+    /// Counts from the start of the block.
+    pub run: Run,
+}
+
 impl Run {
     pub fn single(index: usize) -> Self {
         Self { first: index, count: 1, step: 1, rows: 0, columns: 0 }
     }
 
-    /// Cuts the run where blocks of this extent end. Each part comes with its block and with the
-    /// number of indices before it, and counts from the start of its block.
-    pub fn cut(self, extent: usize) -> impl Iterator<Item = (usize, usize, Run)> {
+    /// Cuts the run where blocks of this extent end.
+    pub fn cut(self, extent: usize) -> impl Iterator<Item = Cut> {
         let mut done = 0;
         std::iter::from_fn(move || {
-            (done < self.count).then(|| {
-                let (before, index) = (done, self.first + done * self.step);
-                let count = (extent - index % extent).div_ceil(self.step).min(self.count - done);
-                done += count;
-                (index / extent, before, Run { first: index % extent, count, ..self })
-            })
+            if done == self.count {
+                return None;
+            }
+            let index = self.first + done * self.step;
+            let first = index % extent;
+            let count = (extent - first).div_ceil(self.step).min(self.count - done);
+            let cut = Cut { block: index / extent, before: done, run: Run { first, count, ..self } };
+            done += count;
+            Some(cut)
         })
     }
 }
@@ -44,12 +56,16 @@ impl Region {
     /// The boxes that make up a range of positions in the row-major flattening of some `axes`, each
     /// given with its length. The runs of the other axes are kept. A value takes `width` columns.
     pub fn covering(&self, axes: &[(usize, usize)], values: Range<usize>, width: usize) -> Vec<Region> {
-        let (mut regions, mut at) = (Vec::new(), values.start);
+        let mut regions = Vec::new();
+        let mut at = values.start;
         while at < values.end {
             let mut region = self.clone();
             region.column += (at - values.start) * width;
+
             // From the last axis up: take whole axes while they fit, then part of one.
-            let (mut inner, mut taken, mut whole) = (1, 1, true);
+            let mut inner = 1;
+            let mut taken = 1;
+            let mut whole = true;
             for &(axis, length) in axes.iter().rev() {
                 let first = at / inner % length;
                 let count = if whole { (length - first).min((values.end - at) / inner).max(1) } else { 1 };

@@ -16,7 +16,8 @@ fn read(file: &str, names: &[&str]) -> Array2<f64> {
 fn real_arrays_read_alike_in_every_format() {
     let named_u = ["stored.npz", "deflated.npz", "v6.mat", "v7.mat", "v73.mat"].map(|file| (file, "u"));
     let others = ["long", "table.u", "lzf", "/checked"].map(|name| ("types.h5", name));
-    for (file, name) in named_u.into_iter().chain(others).chain([("fortran.npy", "x")]) {
+    let filtered = ["checked", "scaled", "virtual"].map(|name| ("lzf.h5", name));
+    for (file, name) in named_u.into_iter().chain(others).chain(filtered).chain([("fortran.npy", "x")]) {
         assert_eq!(read(file, &[name]), real(), "{file} {name}");
         assert_eq!(open(&at(fixture(file)), &[name]).unwrap().layout().fields[0].shape, [3, 4]);
     }
@@ -76,7 +77,8 @@ fn audio_is_scaled_and_timed() {
 
 #[test]
 fn weights_come_flattened_as_the_user_sees_them() {
-    let (comm, name) = (Comm::serial(), Name::from("x"));
+    let comm = Comm::serial();
+    let name = Name::from("x");
     let input = Input::open(&at(fixture("fortran.npy")), &comm).unwrap();
     assert_eq!(input.array(&name, &comm).unwrap(), (vec![5, 3, 4], real().into_iter().collect()));
     assert!(values(&*input.series(&name, &comm).unwrap(), 0).unwrap().iter().eq(real().iter()));
@@ -137,23 +139,61 @@ fn the_default_fill_of_short_integers_is_missing_in_netcdf_alone() {
 }
 
 #[test]
-fn a_virtual_dataset_needs_all_its_sources() {
+fn netcdf_is_known_by_its_fill_value_alone() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("joined.h5");
-    {
-        let file = hdf5::File::create(&path).unwrap();
-        let mut joined = file.new_dataset::<i16>().shape(6);
-        for (name, part) in [("a.h5", 0..3), ("b.h5", 3..6)] {
-            with_signal(folder.path(), name, |_| Ok(()));
-            joined = joined.virtual_map(name, "u", 3, .., 6, part);
-        }
-        joined.create("u").unwrap();
-        file.new_dataset_builder().with_data(&[0, 1, 2, 3, 4, 5]).create("t").unwrap();
+    let old = with_signal(folder.path(), "old.nc", |file| {
+        file.new_dataset_builder().fill_value(-32_767_i16).with_data(&[1_i16, 2]).create("v").map(drop)
+    });
+    assert!(values(&*open(&old, &["u"]).unwrap(), 0).unwrap()[[1, 0]].is_nan());
+}
+
+#[test]
+fn a_label_marks_the_time_axis() {
+    let at_label = |name| open(&at(fixture("labelled.h5")), &[name]).unwrap();
+    assert_eq!(values(&*at_label("bare"), 0).unwrap(), real());
+    assert_eq!(values(&*at_label("scaled"), 0).unwrap(), real());
+    assert_eq!(at_label("scaled").layout().dt, Some(0.5));
+}
+
+#[test]
+fn a_time_may_be_a_record_ahead_of_its_data_or_behind() {
+    let whole = at(fixture("ragged.nc"));
+    assert_eq!(open(&whole, &["short"]).unwrap().layout().dt, Some(6.0));
+    assert_refused(&whole, &["long"], &["ragged.nc", "5 snapshots", "data.range"]);
+    let timed = Selection { range: Some([0, 4]), ..whole };
+    assert_eq!(open(&timed, &["long"]).unwrap().layout().dt, Some(6.0));
+}
+
+#[test]
+fn edge_chunks_may_be_stored_unfiltered() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("edges.h5");
+    let array = Array2::from_shape_fn((70, 50), |(t, k)| (100 * t + k) as f64);
+    let file = hdf5::File::with_options().with_fapl(|access| access.libver_v110()).create(&path).unwrap();
+    let options = hdf5::dataset::ChunkOpts::DONT_FILTER_PARTIAL_CHUNKS;
+    let chunked = || file.new_dataset_builder().chunk([32, 32]).chunk_opts(options).shuffle();
+    chunked().with_data(&array).create("shuffled").unwrap();
+    chunked().deflate(1).with_data(&array).create("deflated").unwrap();
+    file.close().unwrap();
+
+    for name in ["shuffled", "deflated"] {
+        assert_eq!(values(&*open(&at(&path), &[name]).unwrap(), 0).unwrap(), array, "{name}");
     }
-    assert_eq!(values(&*open(&at(&path), &[]).unwrap(), 0).unwrap()[[5, 0]], 5.0);
-    std::fs::remove_file(folder.path().join("b.h5")).unwrap();
-    // Nor may the time stand in for the data.
-    for names in [&["u"][..], &[]] {
-        assert_refused(&at(&path), names, &["joined.h5", "\"b.h5\" missing"]);
+}
+
+#[test]
+fn audio_of_unknown_length_runs_to_the_end_of_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("piped.wav");
+    let mut bytes = std::fs::read(fixture("stereo.wav")).unwrap();
+    for length in [0x7fff_f000_u32, 0x8000_0000, u32::MAX, 0] {
+        bytes[4..8].copy_from_slice(&length.saturating_add(36).to_le_bytes());
+        bytes[40..44].copy_from_slice(&length.to_le_bytes());
+        std::fs::write(&path, &bytes).unwrap();
+        assert_eq!(
+            values(&*open(&at(&path), &[]).unwrap(), 0).unwrap(),
+            read("stereo.wav", &[]),
+            "{length:x}"
+        );
     }
 }

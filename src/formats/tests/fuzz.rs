@@ -9,7 +9,6 @@ use super::*;
 
 const BINARY: [&str; 8] =
     ["fortran.npy", "stored.npz", "deflated.npz", "v6.mat", "v7.mat", "cdf1.nc", "cdf5.nc", "stereo.wav"];
-const FOAM: &str = "FoamFile\n{\n object U;\n}\ninternalField nonuniform List<vector> 2((1 0 1) (2 3 4));\n";
 const WORDS: [&[u8]; 16] = [
     b"\xff\xff\xff\xff",
     b"\xff\xff\xff\x7f",
@@ -30,13 +29,19 @@ const WORDS: [&[u8]; 16] = [
 ];
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut Pcg64) {
-    let (at, word) = (random.random_range(0..bytes.len()), WORDS[random.random_range(0..WORDS.len())]);
+    let at = random.random_range(0..bytes.len());
+    let word = WORDS[random.random_range(0..WORDS.len())];
     let end = bytes.len().min(at + random.random_range(1..9));
     match random.random_range(0..12) {
         0 => bytes.truncate(at + 1),
         1 => drop(bytes.drain(at + 1..end)),
         2 | 3 => drop(bytes.splice(at..at, word.iter().copied())),
-        4..=6 => bytes[at / 4 * 4..].iter_mut().zip(word).for_each(|(byte, new)| *byte = *new),
+        4..=6 => {
+            // The fields of a header are aligned.
+            for (byte, new) in bytes[at / 4 * 4..].iter_mut().zip(word) {
+                *byte = *new;
+            }
+        }
         7 => bytes[at] = bytes[random.random_range(0..bytes.len())],
         8 => bytes[at] = random.random(),
         _ => bytes[at] ^= 1 << random.random_range(0..8),
@@ -63,12 +68,15 @@ fn mutated_files_are_read_or_refused() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("mutant");
     let binary = BINARY.map(|name| std::fs::read(fixture(name)).unwrap());
-    let texts = text::TABLES.iter().map(|(text, _)| *text).chain([FOAM]).map(|text| text.as_bytes().to_vec());
+    let texts = text::TABLES.iter().map(|(text, _)| text.as_bytes().to_vec());
     for (seed, sample) in (0..).zip(binary.into_iter().chain(texts)) {
-        let (mut random, mut readable) = (Pcg64::seed_from_u64(seed), 0);
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut readable = 0;
         for _ in 0..rounds {
             let mut bytes = sample.clone();
-            (0..random.random_range(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
+            for _ in 0..random.random_range(1..4) {
+                mutate(&mut bytes, &mut random);
+            }
             std::fs::write(&path, &bytes).unwrap();
             let outcome = std::panic::catch_unwind(|| read_all(&path));
             // Overwriting a file makes some file systems wait for the disk.

@@ -1,5 +1,6 @@
 //! Files in, values out: every format and arrangement against values that are known by formula.
 
+mod backing;
 mod formats;
 mod fuzz;
 mod many;

@@ -12,27 +12,34 @@ fn entry(index: &[usize]) -> f64 {
 
 fn check_slabs(selection: &Selection, shape: &[usize], random: &mut Pcg64) {
     let snapshots = open(selection, &[]).unwrap();
-    let (layout, time) = (snapshots.layout(), selection.time_axis.unwrap());
+    let layout = snapshots.layout();
+    let time = selection.time_axis.unwrap();
     let spatial: Vec<_> =
         (0..shape.len()).filter(|&axis| axis != time && Some(axis) != selection.trajectory_axis).collect();
     for round in 0..4 {
         let trajectory = random.random_range(0..layout.lengths.len());
         let mut within = |count: usize| {
-            let (a, b) = (random.random_range(0..=count), random.random_range(0..=count));
+            let a = random.random_range(0..=count);
+            let b = random.random_range(0..=count);
             if round == 0 { 0..count } else { a.min(b)..a.max(b) }
         };
-        let (rows, columns) = (within(layout.lengths[trajectory]), within(layout.values()));
+        let rows = within(layout.lengths[trajectory]);
+        let columns = within(layout.values());
+
+        // A margin on each side shows whether anything is written outside the slab.
         let mut out = Array2::from_elem((rows.len(), columns.len() + 2), -1.0);
         snapshots
             .read(trajectory, rows.clone(), columns.clone(), out.slice_mut(s![.., 1..=columns.len()]))
             .unwrap();
+
         let mut index = vec![trajectory; shape.len()];
         for ((row, column), &found) in out.indexed_iter() {
             index[time] =
                 selection.range.map_or(0, |[first, _]| first) + (rows.start + row) * selection.stride;
             let mut rest = (columns.start + column).saturating_sub(1);
             for &axis in spatial.iter().rev() {
-                (index[axis], rest) = (rest % shape[axis], rest / shape[axis]);
+                index[axis] = rest % shape[axis];
+                rest /= shape[axis];
             }
             let expected = if (1..=columns.len()).contains(&column) { entry(&index) } else { -1.0 };
             assert_eq!(found, expected, "{selection:?} {shape:?} {rows:?} {columns:?}");
@@ -42,7 +49,8 @@ fn check_slabs(selection: &Selection, shape: &[usize], random: &mut Pcg64) {
 
 #[test]
 fn slabs_do_not_depend_on_the_layout() {
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), Pcg64::seed_from_u64(5));
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = Pcg64::seed_from_u64(5);
     let cases: [(&[usize], &[usize]); 5] = [
         (&[3000], &[700]),
         (&[9000, 3], &[1, 3]),
@@ -82,7 +90,8 @@ fn slabs_do_not_depend_on_the_layout() {
 #[test]
 fn large_decoded_data_goes_to_a_scratch_file_that_is_removed() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, scratch) = (folder.path().join("long.h5"), folder.path().join("scratch"));
+    let path = folder.path().join("long.h5");
+    let scratch = folder.path().join("scratch");
     let array = Array2::from_shape_fn((1100, 4000), |(value, time)| (value + time % 2) as f64);
     let file = hdf5::File::create(&path).unwrap();
     file.new_dataset_builder().chunk([10, 4000]).deflate(1).with_data(&array).create("u").unwrap();
