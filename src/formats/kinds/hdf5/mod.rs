@@ -11,10 +11,13 @@ mod mapping;
 mod search;
 mod walk;
 
+use std::path::{Path, PathBuf};
+
 use super::{Format, Source};
-use crate::error::Result;
+use crate::error::{Result, input_error};
 use crate::formats::contents::Contents;
 use crate::formats::reading::{Arena, Bytes, library};
+use backing::Backing;
 
 const MAGIC: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 
@@ -35,6 +38,26 @@ impl Format for Hdf5 {
         let file = library::open_file(source.path).map_err(library::unreadable)?;
         walk::catalogue(&file, contents).map_err(library::unreadable)
     }
+}
+
+/// A dataset all of whose numbers exist, with the other files that hold them. Messages leave out the file's name.
+pub(super) fn complete_dataset(path: &Path, name: &str) -> Result<(hdf5::Dataset, Vec<PathBuf>)> {
+    let file = library::open_file(path).map_err(library::unreadable)?;
+    let dataset =
+        file.dataset(name).map_err(|error| input_error!("cannot open its dataset {name:?} ({error})"))?;
+    let incomplete = |what: &str| input_error!("its dataset {name:?} is {what}; copy or save it again");
+
+    let mut backing = Backing::of(&dataset).map_err(|Unreadable(what)| incomplete(&what))?;
+    if let Some(hole) = backing.holes.first() {
+        return Err(incomplete(&format!("virtual, with no source for {hole:?}")));
+    }
+    if backing.doubt.is_some() {
+        return Err(incomplete("only partly written"));
+    }
+    if Path::new(&dataset.filename()) != path {
+        backing.files.push(dataset.filename().into());
+    }
+    Ok((dataset, backing.files))
 }
 
 /// What a dataset is instead of an array that can be read. It completes the sentence "The dataset is …".
