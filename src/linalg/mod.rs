@@ -13,6 +13,7 @@ mod operations;
 mod packed;
 mod scalar;
 mod schur;
+mod solver;
 #[cfg(test)]
 pub(crate) mod testing;
 mod threads;
@@ -36,5 +37,6 @@ pub(crate) use packed::{conjugate_groups, leading, multiply_packed, packed_norms
 pub use scalar::Scalar;
 pub(crate) use scalar::{C32, C64, Element};
 pub(crate) use schur::Schur;
+pub(crate) use solver::Solver;
 pub(crate) use threads::{BlasThreads, allowed_cores, blas_threads, set_blas_threads};
 pub(crate) use triangle::{Triangle, annihilate_panel, r_factor};

@@ -104,20 +104,7 @@ elements!(f64);
 /// The type of the data: `f64` or [`Complex64`](num_complex::Complex64). Real data stays in real arithmetic.
 ///
 /// The trait is sealed, and its methods are not part of the interface.
-pub trait Scalar: Element + Lapack + Potrf + Shortened + hdf5::H5Type {}
+pub trait Scalar: Element + Lapack + Potrf + hdf5::H5Type {}
 
 impl Scalar for f64 {}
 impl Scalar for C64 {}
-
-/// A double-precision type's counterpart in single precision.
-pub trait Shortened {
-    type Single: Element;
-}
-
-impl Shortened for f64 {
-    type Single = f32;
-}
-
-impl Shortened for C64 {
-    type Single = C32;
-}

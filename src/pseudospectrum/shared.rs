@@ -1,275 +1,248 @@
-//! τ² as the least eigenvalue of H(z), for a tile of points that share one factorisation.
+//! τ at a tile of points that share one factorisation.
 //!
-//! Each point minimises its own Rayleigh quotient by conjugate gradients, preconditioned with the Cholesky factor
-//! of H(z₀) − σ at the tile's centre. The points advance together, so all the work is in matrix products. The
-//! factor is only a preconditioner, so single precision serves wherever the scale of C allows it.
+//! Each point makes its own [`Descent`], preconditioned with the Cholesky factor of M = H(z₀) − σ at the tile's
+//! centre. The points advance together, so all the work is in matrix products.
 //!
-//! Two things keep a point from settling on its second-least eigenvalue. It starts from a random vector and not
-//! from a neighbour's, which may be an exact eigenvector of the wrong branch. And it stops on its residual, at a
-//! hundredth of the tolerance, which a mixture of two nearly crossing branches does not reach until it has parted.
+//! The solve w = M⁻¹r also gives most of H(z)w, which is r + (H(z) − M)w: the second term needs only K. Both are
+//! in single precision wherever the scale of C allows it, so a step costs as much as 6N² operations in double.
 
-use ndarray::Array2;
+use super::descent::{Descent, Goal, Mapped, State};
+use super::vector::{entries, length, start_at, to_columns};
+use super::{Minimum, Pencil};
+use crate::linalg::{C32, C64, Potrf, Scalar, Side, Solver, Upper, add_scaled};
 
-use super::pencil::column_of;
-use super::{Minimum, Pencil, precise};
-use crate::linalg::{C32, C64, Potrf, Scalar, Side, Upper, add_scaled, cholesky, dot, random_vector, zeros};
-
-/// Steps with the first factor, which has no useful shift yet.
-const SCOUTING_STEPS: usize = 2;
+/// Steps at the centre before the first factorisation.
+const SCOUTING_STEPS: usize = 30;
 /// Steps after which the shift is reconsidered.
 const STEPS_PER_ROUND: usize = 8;
-/// Rounds after which slow points are regrouped around new factors, and after which a lone one is solved precisely.
-const ROUNDS: usize = 4;
+/// Rounds after which slow points are regrouped around new factors, and after which a lone one is given up.
+const ROUNDS: usize = 3;
 const LONE_ROUNDS: usize = 8;
 /// The shift stays this part of δ(τ + δ) below τ² at the centre, for a tile of radius δ. The least eigenvalues
 /// change places within the tile, so a closer shift would only favour the centre's.
-const SHIFT_MARGIN: f64 = 0.05;
-/// The residual at which a point stops, over the tolerance times τ².
-const GUARD: f64 = 0.01;
+const SHIFT_MARGIN: f64 = 0.15;
+/// When drift swamps one residual, all those of which it is this part are computed afresh, as one product.
+const DRIFT_SOON: f64 = 0.003;
 
-#[derive(Clone, Copy, PartialEq)]
-enum State {
-    Searching,
-    Found,
-    /// Rounding in H hides τ², or the iteration does not converge.
-    NeedsPrecise,
-}
-
-/// The iteration at one point.
-struct Search {
-    z: C64,
-    state: State,
-    x: Vec<C64>,
-    /// The Rayleigh quotient θ, and the residual Hx − θx.
-    quotient: f64,
-    residual: Vec<C64>,
-    /// How far the last step lowered θ.
-    descent: f64,
-    previous: Option<Previous>,
-}
-
-struct Previous {
-    direction: Vec<C64>,
-    preconditioned: Vec<C64>,
-    slope: f64,
-}
-
-pub(super) fn solve<T: Scalar>(pencil: &Pencil<T>, points: &[C64], tolerance: f64) -> Vec<Minimum> {
+/// The minimum at each point, or `None` where τ is too small to be squared or the search does not converge.
+pub(super) fn minima<T: Scalar>(pencil: &Pencil<T>, points: &[C64], accuracy: f64) -> Vec<Option<Minimum>> {
     let scale = pencil.norm + points.iter().fold(0.0, |largest, z| z.norm().max(largest));
-    let mut searches: Vec<Search> = points.iter().map(|&z| Search::new(z, pencil.size())).collect();
-    let mut group: Vec<&mut Search> = searches.iter_mut().collect();
-    if (0.01..30.0).contains(&scale) {
-        Tile::<T, C32>::new(pencil, scale, tolerance, f32::EPSILON.into()).solve(&mut group);
+    let found = if (0.01..30.0).contains(&scale) {
+        Tile::<T, C32>::new(pencil, scale, accuracy).solve(points)
     } else {
-        Tile::<T, C64>::new(pencil, scale, tolerance, f64::EPSILON).solve(&mut group);
-    }
-    for search in searches.iter_mut().filter(|search| search.state != State::Found) {
-        search.x = precise::least_vector(pencil, search.z, GUARD * tolerance, search.start());
-    }
-    let taus = pencil.residuals(&searches.iter().map(|search| (search.z, &search.x[..])).collect::<Vec<_>>());
-    taus.into_iter().zip(searches).map(|(tau, search)| (tau, search.x)).collect()
+        Tile::<T, C64>::new(pencil, scale, accuracy).solve(points)
+    };
+    found.unwrap_or_else(|| vec![None; points.len()])
 }
 
+/// The work on one tile, with its factor in the precision `P`.
 struct Tile<'a, T, P> {
     pencil: &'a Pencil<'a, T>,
-    tolerance: f64,
-    /// The rounding error of a residual.
-    noise: f64,
-    /// The least distance from singularity that the factor's precision can represent.
-    least_margin: f64,
-    factor: Array2<P>,
+    goal: Goal,
+    /// The rounding error of H in the factor's precision.
+    rounding: f64,
+    /// The Cholesky factor of H(`centre`) − `shift`.
+    factor: Solver<P>,
+    centre: C64,
+    shift: f64,
 }
 
 impl<'a, T: Scalar, P: Potrf> Tile<'a, T, P> {
-    fn new(pencil: &'a Pencil<'a, T>, scale: f64, tolerance: f64, precision: f64) -> Self {
-        let (noise, least_margin) = (16.0 * f64::EPSILON * scale * scale, 32.0 * precision * scale * scale);
-        Self { pencil, tolerance, noise, least_margin, factor: zeros(pencil.size(), pencil.size()) }
+    const IS_SINGLE: bool = size_of::<P>() == size_of::<C32>();
+
+    /// `scale` bounds ‖C − z [I; 0]‖ in the tile.
+    fn new(pencil: &'a Pencil<'a, T>, scale: f64, accuracy: f64) -> Self {
+        let precision = if Self::IS_SINGLE { f32::EPSILON.into() } else { f64::EPSILON };
+        Self {
+            pencil,
+            goal: Goal { accuracy, noise: 5.0 * f64::EPSILON * scale * scale },
+            rounding: precision * scale * scale,
+            factor: Solver::with_room(pencil.size()),
+            centre: C64::ZERO,
+            shift: 0.0,
+        }
     }
 
-    fn solve(&mut self, group: &mut [&mut Search]) {
-        let (centre, radius) = self.centre(group);
-        let margin = (2.0 * radius * radius).max(self.least_margin);
-        let Some(shift) = self.factorise(group[centre].z, 0.0, margin) else { return };
-        for _ in 0..2 {
-            let starts = self.precondition(&group.iter().map(|search| &search.x[..]).collect::<Vec<_>>());
-            group.iter_mut().zip(starts).for_each(|(search, x)| search.x = normalized(x).0);
+    /// `None` if H cannot be factorised at all.
+    fn solve(mut self, points: &[C64]) -> Option<Vec<Option<Minimum>>> {
+        let disc = self.pencil.geometry.disc(points);
+        let scout = self.scout(points[disc.centre]);
+        let margin = margin(&scout, disc.radius) + 2.0 * scout.doubt();
+        // H is not negative, so a shift just below zero is safe whatever the scout has found.
+        let safe_margin = 2.0 * disc.radius * disc.radius;
+        if scout.quotient - margin > -safe_margin {
+            self.factorise(scout.z, scout.quotient, margin)?;
+        } else {
+            self.factorise(scout.z, 0.0, safe_margin)?;
         }
-        let images =
-            self.pencil.apply(&group.iter().map(|search| (search.z, &search.x[..])).collect::<Vec<_>>());
-        for (search, image) in group.iter_mut().zip(images) {
-            search.residual = image;
-            search.settle(self.tolerance, self.noise);
+
+        // One inverse iteration clears the random vectors of H's large eigenvalues. A second would favour the
+        // centre's branch so much that a point could miss its own.
+        let random: Vec<_> = points.iter().map(|&z| start_at(z, self.pencil.size())).collect();
+        let starts = self.precondition(points, &random);
+        let mut descents: Vec<Descent> =
+            points.iter().zip(starts).map(|(&z, start)| Descent::new(z, start, self.goal)).collect();
+
+        self.refine(&mut descents.iter_mut().collect::<Vec<_>>());
+        Some(descents.into_iter().map(Descent::into_minimum).collect())
+    }
+
+    /// A few steps at one point without a preconditioner. They cost less than a factorisation, and tell its shift.
+    fn scout(&mut self, z: C64) -> Descent {
+        // With its diagonal halved, the upper triangle and its adjoint add up to H.
+        let half = self.factor.matrix();
+        self.pencil.write_shifted(z, 0.0, half);
+        half.diag_mut().mapv_inplace(|x| x.times(0.5));
+        let upper = Upper::new(half.view());
+        let mapped = |vector: Vec<C64>| {
+            let mut first = to_columns::<P>(&[&vector], vector.len());
+            let mut second = first.clone();
+            upper.multiply(Side::Left, &mut first);
+            upper.adjoint().multiply(Side::Left, &mut second);
+            Mapped { image: entries(&(first + second), 0).collect(), vector, error: 0.0 }
+        };
+
+        let mut scout = Descent::new(z, mapped(start_at(z, self.pencil.size())), self.goal);
+        for _ in 0..SCOUTING_STEPS {
+            if scout.is_searching() {
+                scout.step(mapped(scout.residual.clone()));
+            }
         }
-        self.iterate(group, SCOUTING_STEPS);
-        self.refine(group, Some(shift));
+        scout
     }
 
     /// Iterates, moving the shift closer as τ² becomes known, then regroups the points that are still searching.
-    fn refine(&mut self, group: &mut [&mut Search], mut shift: Option<f64>) {
-        let (centre, radius) = self.centre(group);
-        for _ in 0..if group.len() == 1 { LONE_ROUNDS } else { ROUNDS } {
-            let searching = group.iter().filter(|search| search.state == State::Searching).count();
-            if searching == 0 {
-                return;
-            }
-            let Search { z, quotient, descent, ref residual, .. } = *group[centre];
-            // θ is still above τ², by an amount that its last descent and its residual both hint at.
-            let doubt = (4.0 * descent).min(length(residual)).max(0.05 * length(residual));
-            let margin =
-                (SHIFT_MARGIN * radius * (quotient.max(0.0).sqrt() + radius) + doubt).max(self.least_margin);
-            if shift.is_none_or(|shift| quotient - shift > 2.0 * margin) {
-                shift = self.factorise(z, quotient, margin);
-                if shift.is_none() {
-                    return;
+    fn refine(&mut self, group: &mut [&mut Descent]) -> Option<()> {
+        let disc = self.pencil.geometry.disc(&points_of(group));
+        let rounds = if group.len() == 1 { LONE_ROUNDS } else { ROUNDS };
+        for round in 1..=rounds {
+            let centre = &group[disc.centre];
+            let margin = margin(centre, disc.radius);
+            let is_far = centre.quotient - self.shift > 2.0 * margin.max(self.least_margin());
+            // At first the scout knows more than the centre's own search.
+            let is_stale = centre.z != self.centre || (is_far && round > 1);
+            if is_stale && any_is_searching(group) {
+                self.factorise(centre.z, centre.quotient, margin)?;
+                for descent in group.iter_mut() {
+                    descent.restart();
                 }
-                group.iter_mut().for_each(|search| search.previous = None);
             }
+
             self.iterate(group, STEPS_PER_ROUND);
+            if round == rounds || !any_is_searching(group) {
+                self.refresh(those(group, |descent| descent.state == State::Unconfirmed));
+            }
         }
-        if group.len() == 1 {
-            return;
+        if group.len() > 1 {
+            self.regroup(group, disc.radius);
         }
+        Some(())
+    }
+
+    /// Gives the slow points of a group one new factor if they lie close together, and otherwise two.
+    fn regroup(&mut self, group: &mut [&mut Descent], radius: f64) {
         let members = group.len();
-        let mut slow: Vec<&mut Search> = group
-            .iter_mut()
-            .map(|search| &mut **search)
-            .filter(|search| search.state == State::Searching)
-            .collect();
+        let mut slow = those(group, Descent::is_searching);
         if slow.is_empty() {
             return;
         }
-        self.pencil.geometry.sort(&mut slow, |search| search.z);
-        let parts = if slow.len() == members || self.centre(&slow).1 > 0.6 * radius { 2 } else { 1 };
-        let each = slow.len().div_ceil(parts);
-        slow.chunks_mut(each).for_each(|part| self.refine(part, None));
-    }
-
-    fn centre(&self, group: &[&mut Search]) -> (usize, f64) {
-        self.pencil.geometry.centre(&group.iter().map(|search| search.z).collect::<Vec<_>>())
-    }
-
-    /// Factorises H(z) − σ for σ = `estimate` − `margin`, with a wider margin if that is not below τ². Returns σ.
-    fn factorise(&mut self, z: C64, estimate: f64, margin: f64) -> Option<f64> {
-        (0..20).map(|attempt| estimate - margin * 3_f64.powi(attempt)).find(|&shift| {
-            self.pencil.write_shifted(z, shift, &mut self.factor);
-            cholesky(&mut self.factor)
-        })
-    }
-
-    fn precondition(&self, vectors: &[&[C64]]) -> Vec<Vec<C64>> {
-        let mut columns = zeros::<P>(self.pencil.size(), vectors.len());
-        for (mut column, vector) in columns.columns_mut().into_iter().zip(vectors) {
-            let column = column.as_slice_mut().expect("column-major");
-            column.iter_mut().zip(*vector).for_each(|(to, &from)| *to = P::from_complex(from));
+        let geometry = self.pencil.geometry;
+        geometry.sort(&mut slow, |descent| descent.z);
+        let is_narrower = slow.len() < members && geometry.disc(&points_of(&slow)).radius <= 0.6 * radius;
+        let each = if is_narrower { slow.len() } else { slow.len().div_ceil(2) };
+        for part in slow.chunks_mut(each) {
+            self.refine(part);
         }
-        let upper = Upper::new(self.factor.view());
-        upper.adjoint().solve(Side::Left, &mut columns);
-        upper.solve(Side::Left, &mut columns);
-        (0..vectors.len()).map(|j| column_of(&columns, j).iter().map(|x| x.to_complex()).collect()).collect()
     }
 
-    fn iterate(&self, group: &mut [&mut Search], steps: usize) {
+    /// The least distance from singularity that the factor's precision can represent.
+    fn least_margin(&self) -> f64 {
+        32.0 * self.rounding
+    }
+
+    /// Factorises H(z) − σ for σ = `estimate` − `margin`, with a wider margin if that is not below τ².
+    fn factorise(&mut self, z: C64, estimate: f64, margin: f64) -> Option<()> {
+        for attempt in 0..20 {
+            self.shift = estimate - margin.max(self.least_margin()) * 3_f64.powi(attempt);
+            self.pencil.write_shifted(z, self.shift, self.factor.matrix());
+            if self.factor.factorise() {
+                self.centre = z;
+                return Some(());
+            }
+        }
+        // No point equals this, so the broken factor is never taken for a good one.
+        self.centre = f64::NAN.into();
+        None
+    }
+
+    fn iterate(&self, group: &mut [&mut Descent], steps: usize) {
         for _ in 0..steps {
-            let mut active: Vec<_> =
-                group.iter_mut().filter(|search| search.state == State::Searching).collect();
+            if group.iter().any(|descent| descent.is_searching() && descent.drift_exceeds(1.0)) {
+                self.refresh(those(group, |descent| {
+                    descent.is_searching() && descent.drift_exceeds(DRIFT_SOON)
+                }));
+            }
+            let active = those(group, Descent::is_searching);
             if active.is_empty() {
                 return;
             }
-            let gradients =
-                self.precondition(&active.iter().map(|search| &search.residual[..]).collect::<Vec<_>>());
-            let directions: Vec<_> = active
-                .iter_mut()
-                .zip(gradients)
-                .map(|(search, gradient)| search.direction(gradient))
-                .collect();
-            let images = self.pencil.apply(
-                &active
-                    .iter()
-                    .zip(&directions)
-                    .map(|(search, (unit, _))| (search.z, &unit[..]))
-                    .collect::<Vec<_>>(),
-            );
-            for ((search, direction), image) in active.iter_mut().zip(directions).zip(images) {
-                search.step(direction, &image);
-                search.settle(self.tolerance, self.noise);
+            let residuals: Vec<&[C64]> = active.iter().map(|descent| &descent.residual[..]).collect();
+            let gradients = self.precondition(&points_of(&active), &residuals);
+            for (descent, gradient) in active.into_iter().zip(gradients) {
+                descent.step(gradient);
             }
         }
     }
-}
 
-impl Search {
-    fn new(z: C64, size: usize) -> Self {
-        let mut search = Self {
-            z,
-            state: State::Searching,
-            x: vec![C64::ZERO; size],
-            quotient: 0.0,
-            residual: Vec::new(),
-            descent: 0.0,
-            previous: None,
+    fn refresh(&self, group: Vec<&mut Descent>) {
+        if group.is_empty() {
+            return;
+        }
+        let vectors: Vec<&[C64]> = group.iter().map(|descent| &descent.x[..]).collect();
+        let evaluations = self.pencil.evaluate(&points_of(&group), &vectors);
+        for (descent, exact) in group.into_iter().zip(evaluations) {
+            descent.refresh(exact);
+        }
+    }
+
+    /// w = M⁻¹r for each point's r, with H(z)w.
+    fn precondition(&self, points: &[C64], right_sides: &[impl AsRef<[C64]>]) -> Vec<Mapped> {
+        let mut columns = to_columns::<P>(right_sides, self.pencil.size());
+        self.factor.solve(&mut columns);
+        let vectors: Vec<Vec<C64>> = (0..points.len()).map(|j| entries(&columns, j).collect()).collect();
+
+        let images = if Self::IS_SINGLE {
+            let mut images = self.pencil.departures(self.centre, self.shift, points, &vectors);
+            for (image, right_side) in images.iter_mut().zip(right_sides) {
+                add_scaled(C64::ONE, right_side.as_ref(), image);
+            }
+            images
+        } else {
+            self.pencil.evaluate(points, &vectors).into_iter().map(|exact| exact.image).collect()
         };
-        search.x = search.start();
-        search
-    }
-
-    /// A random vector that depends on the point alone.
-    fn start(&self) -> Vec<C64> {
-        random_vector(self.x.len(), self.z.re.to_bits() ^ self.z.im.to_bits().rotate_left(32))
-    }
-
-    /// The next unit search direction, orthogonal to x, and its length before that (Polak–Ribière).
-    fn direction(&mut self, preconditioned: Vec<C64>) -> (Vec<C64>, f64) {
-        let (slope, mut direction) = (dot(&self.residual, &preconditioned).re, preconditioned.clone());
-        if let Some(previous) = &self.previous {
-            let weight = (slope - dot(&self.residual, &previous.preconditioned).re) / previous.slope;
-            add_scaled(weight.max(0.0).into(), &previous.direction, &mut direction);
-        }
-        // Twice, because the preconditioner amplifies x itself the most.
-        for _ in 0..2 {
-            add_scaled(-dot(&self.x, &direction), &self.x, &mut direction);
-        }
-        self.previous = Some(Previous { direction: Vec::new(), preconditioned, slope });
-        normalized(direction)
-    }
-
-    /// Moves to the least Rayleigh quotient in the plane of x and the unit vector u, given Hu.
-    fn step(&mut self, (mut u, stretch): (Vec<C64>, f64), image: &[C64]) {
-        let (coupling, gap) = (dot(&u, &self.residual), dot(&u, image).re - self.quotient);
-        let (sine, cosine) = (0.5 * (2.0 * coupling.norm()).atan2(gap)).sin_cos();
-        let along = -C64::from_polar(sine, coupling.arg());
-        // With the old θ, the new residual is cos·r + along·(Hu − θu).
-        self.residual.iter_mut().for_each(|r| *r *= cosine);
-        add_scaled(along, image, &mut self.residual);
-        add_scaled(-along * self.quotient, &u, &mut self.residual);
-        for (x, u) in self.x.iter_mut().zip(&mut u) {
-            (*x, *u) = (*x * cosine + along * *u, (*u * cosine - along.conj() * *x) * stretch);
-        }
-        if let Some(previous) = &mut self.previous {
-            previous.direction = u;
-        }
-    }
-
-    /// Updates θ so that the residual is orthogonal to x again, and decides whether to go on.
-    fn settle(&mut self, tolerance: f64, noise: f64) {
-        let change = dot(&self.x, &self.residual);
-        add_scaled(-change, &self.x, &mut self.residual);
-        (self.quotient, self.descent) = (self.quotient + change.re, change.re.abs());
-        let allowed = GUARD * tolerance * self.quotient;
-        if allowed.is_nan() || allowed <= noise {
-            self.state = State::NeedsPrecise;
-        } else if length(&self.residual) <= allowed {
-            self.state = State::Found;
-        }
+        let mapped = |(vector, image): (Vec<C64>, _)| Mapped {
+            error: 0.3 * self.rounding * length(&vector),
+            vector,
+            image,
+        };
+        vectors.into_iter().zip(images).map(mapped).collect()
     }
 }
 
-pub(super) fn length(vector: &[C64]) -> f64 {
-    dot(vector, vector).re.sqrt()
+/// How far below the centre's θ the shift should lie, in a group of this radius.
+fn margin(centre: &Descent, radius: f64) -> f64 {
+    let tau = centre.quotient.max(0.0).sqrt();
+    SHIFT_MARGIN * radius * (tau + radius) + centre.doubt()
 }
 
-pub(super) fn normalized(mut vector: Vec<C64>) -> (Vec<C64>, f64) {
-    let length = length(&vector);
-    let factor = 1.0 / length;
-    vector.iter_mut().for_each(|x| *x *= factor);
-    (vector, length)
+fn any_is_searching(group: &[&mut Descent]) -> bool {
+    group.iter().any(|descent| descent.is_searching())
+}
+
+fn those<'a>(group: &'a mut [&mut Descent], chosen: impl Fn(&Descent) -> bool) -> Vec<&'a mut Descent> {
+    group.iter_mut().map(|descent| &mut **descent).filter(|descent| chosen(descent)).collect()
+}
+
+fn points_of(group: &[&mut Descent]) -> Vec<C64> {
+    group.iter().map(|descent| descent.z).collect()
 }
