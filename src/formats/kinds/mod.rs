@@ -8,7 +8,9 @@ mod netcdf;
 mod npy;
 mod npz;
 pub(super) mod text;
+mod vtk;
 mod wav;
+mod xdmf;
 
 use std::fs::File;
 use std::io::{BufReader, Read};
@@ -53,6 +55,8 @@ const FORMATS: &[&dyn Format] =
 const SOLVERS: &[Recognise] = &[
     // One line a format.
     foam::recognise,
+    vtk::recognise,
+    xdmf::recognise,
 ];
 
 /// The reader for these paths, if they are a solver's output.
