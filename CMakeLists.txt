@@ -14,7 +14,7 @@ find_package(HDF5 REQUIRED COMPONENTS C)
 set(BLA_VENDOR OpenBLAS)
 find_package(BLAS REQUIRED)
 
-# The crates that link MPI and HDF5 ask pkg-config, so each library is described to them in a .pc file.
+# The build scripts ask pkg-config for the three libraries, so each is described to them in a .pc file.
 # Its folders also go into the run path, so that the program runs with no module loaded.
 function(describe name include_dirs libraries)
   set(flags "")
@@ -36,20 +36,20 @@ endif()
 set(run_path "")
 describe(mpi "${MPI_C_INCLUDE_DIRS}" "${MPI_C_LIBRARIES}")
 describe(hdf5 "${HDF5_C_INCLUDE_DIRS}" "${HDF5_C_LIBRARIES}")
-
-# OpenBLAS needs no headers, so cargo is told outright. That skips the crate's own search and all that it compiles.
 list(GET BLAS_LIBRARIES 0 openblas)
+describe(openblas "" "${openblas}")
+
+# The crate that names OpenBLAS would link libgfortran as well, which a site may lack. So cargo is told outright.
 cmake_path(GET openblas PARENT_PATH openblas_dir)
-list(APPEND run_path "${openblas_dir}")
 execute_process(COMMAND "${CARGO}" -vV OUTPUT_VARIABLE about_cargo COMMAND_ERROR_IS_FATAL ANY)
 string(REGEX REPLACE ".*host: ([^\n]+).*" "\\1" host "${about_cargo}")
 file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/openblas.toml" CONTENT
      "[target.${host}.openblas]\nrustc-link-lib = ['openblas']\nrustc-link-search = ['native=${openblas_dir}']\n")
 
 # Cargo notices another folder but not another content, so the folder is named after the content.
-string(MD5 digest "${mpi_pc}${hdf5_pc}")
+string(MD5 digest "${mpi_pc}${hdf5_pc}${openblas_pc}")
 set(pc_dir "${PROJECT_BINARY_DIR}/pkgconfig/${digest}")
-foreach(name mpi hdf5)
+foreach(name mpi hdf5 openblas)
   file(CONFIGURE OUTPUT "${pc_dir}/${name}.pc" CONTENT "${${name}_pc}" @ONLY)
 endforeach()
 

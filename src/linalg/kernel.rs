@@ -10,7 +10,7 @@
 use ndarray::{Array2, ShapeBuilder};
 
 use super::library::optional_function;
-use super::{C32, C64, Element, blas_kernel, blas_library, product};
+use super::{BlasThreads, C32, C64, Element, blas_kernel, blas_library, product};
 
 /// The variable by which a user names the kernel.
 const CHOICE: &str = "OPENBLAS_CORETYPE";
@@ -76,6 +76,8 @@ fn switch_to(kernel: &str) -> bool {
 }
 
 fn multiplies_correctly() -> bool {
+    // Another thread could need the loader's lock, which this one may hold.
+    let _alone = BlasThreads::limit(1);
     product_is_exact::<f32>()
         && product_is_exact::<f64>()
         && product_is_exact::<C32>()

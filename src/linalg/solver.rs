@@ -61,3 +61,28 @@ impl<T: Potrf> Solver<T> {
         (0..order).step_by(BLOCK).map(|first| first..order.min(first + BLOCK)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::testing::{distance, random};
+    use crate::linalg::{C64, gram, product};
+
+    #[test]
+    fn solutions_satisfy_their_equations_and_an_indefinite_matrix_is_refused() {
+        for order in [1, BLOCK, 2 * BLOCK + 1] {
+            let a = gram(&random::<C64>(3 * order, order, 1));
+            let mut solver = Solver::with_room(order);
+            solver.matrix().assign(&a);
+            assert!(solver.factorise());
+            for right_sides in [1, 5] {
+                let x = random::<C64>(order, right_sides, 2);
+                let mut solution = product(&a, &x);
+                solver.solve(&mut solution);
+                assert!(distance(&solution, &x) < 1e-12);
+            }
+            solver.matrix().assign(&-a);
+            assert!(!solver.factorise());
+        }
+    }
+}
