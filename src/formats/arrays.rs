@@ -14,6 +14,7 @@ use super::members::Members;
 use super::paths::{self, FileStamp, Listed};
 use super::reading::Store;
 use super::record::{Axes, Record};
+use super::restarts::{self, Stretch};
 use super::selection::{FileRole, Name, Selection};
 use super::series::Series;
 use crate::comm::Comm;
@@ -32,6 +33,8 @@ pub(super) struct Arrays {
     pub own: Vec<(usize, Contents)>,
     /// The arena and offset to which this rank decoded the stream at an offset of a file.
     pub inflated: RefCell<HashMap<(usize, u64), (usize, u64)>>,
+    /// One for each file, if they are the logs of a solver that was restarted.
+    pub stretches: Vec<Stretch>,
     /// Of the files from which the listed ones take their numbers.
     source_stamps: Vec<FileStamp>,
 }
@@ -39,12 +42,21 @@ pub(super) struct Arrays {
 impl Arrays {
     /// Deals the files to the ranks in turn, so that each is catalogued, and decoded if need be, once.
     pub fn open(paths: &[PathBuf], selection: &Selection, comm: &Comm) -> Result<Self> {
-        let files =
-            comm.shared(|| paths.iter().map(|path| Listed::new(path, &selection.folder)).collect())?;
+        let stretches = comm.shared(|| Ok(restarts::find(paths)))?.unwrap_or_default();
+        let mut used: Vec<&PathBuf> = stretches.iter().map(|stretch| &paths[stretch.path]).collect();
+        if used.is_empty() {
+            used.extend(paths);
+        }
+        let files = comm.shared(|| used.iter().map(|path| Listed::new(path, &selection.folder)).collect())?;
+
         let mut store = Store::new(files, selection.scratch.clone());
         let mut own: Vec<(usize, Contents)> = store.decode(comm, |arena| {
             let scan = |file: usize| {
-                let contents = kinds::scan(store.files[file].path(), &selection.text, arena);
+                let mut options = selection.text.clone();
+                if stretches.get(file).is_some_and(|stretch| stretch.is_cut_off) {
+                    options.skip_footer.get_or_insert(1);
+                }
+                let contents = kinds::scan(store.files[file].path(), &options, arena);
                 Ok((file, contents.map_err(store.blame(file))?))
             };
             (comm.rank()..store.files.len()).step_by(comm.size()).map(scan).collect()
@@ -57,9 +69,23 @@ impl Arrays {
             first = all[0].clone();
             own = all.into_iter().enumerate().skip(comm.rank()).step_by(comm.size()).collect();
         }
+        if used.len() < paths.len() {
+            first.notes.push(format!(
+                "{} file(s) of restarts that added no rows are left out",
+                paths.len() - used.len()
+            ));
+        }
 
         let selection = selection.clone();
-        Ok(Self { selection, store: Rc::new(store), first, own, inflated: RefCell::default(), source_stamps })
+        Ok(Self {
+            selection,
+            store: Rc::new(store),
+            first,
+            own,
+            inflated: RefCell::default(),
+            stretches,
+            source_stamps,
+        })
     }
 
     /// The named arrays, joined into snapshots. No names stand for the only sensible choice.
@@ -69,6 +95,7 @@ impl Arrays {
         let arrays = self.arrays(&picks, self.store.files.len(), comm)?;
         let arrangement =
             Arrangement { joined: files != FileRole::Trajectories, range, stride: stride.max(1) };
+
         // Any one file may hold a single snapshot, and so look like a vector.
         let long = arrays.iter().flatten().filter(|array| array.long_axes() > 1);
         let fields: HashSet<String> = long.map(|array| array.name.clone()).collect();
@@ -77,7 +104,8 @@ impl Arrays {
         if let [Pick::Columns(columns, _)] = &picks[..] {
             record.layout.columns = Some(columns.clone());
         }
-        self.remark(&mut record, names.is_empty());
+
+        self.remark(&mut record, names);
         self.find_time_step(&mut record, arrangement, comm)?;
         self.label_axes(&mut record, comm)?;
         self.compare_points(&mut record, comm);
@@ -85,9 +113,11 @@ impl Arrays {
     }
 
     /// Says how the files were understood, and passes on doubts about them.
-    fn remark(&self, record: &mut Record, by_default: bool) {
-        let (files, layout) = (&self.store.files, &mut record.layout);
-        let (first, last) = (&files[0].shown, &files[files.len() - 1].shown);
+    fn remark(&self, record: &mut Record, names: &[Name]) {
+        let files = &self.store.files;
+        let layout = &mut record.layout;
+        let first = &files[0].shown;
+        let last = &files[files.len() - 1].shown;
         layout.notes.push(match files.len() {
             1 => format!("{first}: {}", self.first.format),
             count => format!(
@@ -97,13 +127,16 @@ impl Arrays {
             ),
         });
         layout.notes.extend(self.first.notes.iter().cloned());
+
         let (variable, axes) = &record.pieces[0].arrays[0];
-        if let Some(axis) = axes.time.filter(|_| variable.shape.len() > 1 && self.first.table.is_none()) {
-            layout.notes.push(format!("time runs along axis {axis} of {}", variable.describe()));
+        match (&self.first.table, axes.time) {
+            (Some(table), _) if names.is_empty() => table.remark(&self.selection, layout),
+            (None, Some(axis)) if variable.shape.len() > 1 => {
+                layout.notes.push(format!("time runs along axis {axis} of {}", variable.describe()));
+            }
+            _ => {}
         }
-        if let Some(table) = self.first.table.as_ref().filter(|_| by_default) {
-            table.remark(&self.selection, layout);
-        }
+
         layout.warnings.extend(record.pieces.iter().find_map(|piece| {
             let (name, doubt) =
                 piece.arrays.iter().find_map(|(array, _)| Some((&array.name, array.doubt.as_ref()?)))?;
@@ -120,7 +153,8 @@ impl Arrays {
     /// A whole real array of the first file with its shape, row-major in the axes that the user sees.
     pub fn array(&self, name: &Name, comm: &Comm) -> Result<(Vec<usize>, Vec<f64>)> {
         let series = self.flattened(name, 1, comm)?;
-        let (variable, size) = (&series.files[0].pieces[0].arrays[0].0, series.layout.lengths[0]);
+        let (variable, _) = &series.files[0].pieces[0].arrays[0];
+        let size = series.layout.lengths[0];
         require!(size <= WHOLE_VALUES, "{} is too large to be weights or coordinates", variable.describe());
         let mut values = vec![0.0; size];
         let out = ArrayViewMut2::from_shape((1, size), &mut values).expect("the shape has that size");
@@ -133,7 +167,8 @@ impl Arrays {
         let mut series = Series { layout: Layout::default(), files: Vec::new(), ends: Vec::new() };
         for (file, arrays) in self.arrays(&[Pick::Named(name.clone())], files, comm)?.into_iter().enumerate()
         {
-            let (variable, shown) = (&arrays[0], &self.store.files[file].shown);
+            let variable = &arrays[0];
+            let shown = &self.store.files[file].shown;
             require!(!variable.is_complex(), "{shown}: {} must be real", variable.describe());
             series.layout.fields = vec![Field { name: variable.name.clone(), ..Field::default() }];
             series.ends.push(series.ends.last().unwrap_or(&0) + variable.size());

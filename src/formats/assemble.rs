@@ -7,12 +7,12 @@ use super::arrays::Arrays;
 use super::caching::Caching;
 use super::choose::Pick;
 use super::contents::Variable;
-use super::reading::Place;
+use super::reading::{Arena, Place};
 use super::record::{Axes, Piece, Record, Trajectory};
 use super::selection::FileRole;
 use crate::comm::Comm;
 use crate::data::{Field, Layout};
-use crate::error::{Result, input_error, require};
+use crate::error::{Result, require};
 
 /// How the pieces form trajectories, and which snapshots of those are used.
 #[derive(Clone, Copy)]
@@ -32,44 +32,58 @@ impl Arrays {
         let own = self.store.decode(comm, |arena| {
             let mut own = Vec::new();
             for (file, contents) in self.own.iter().filter(|(file, _)| *file < files) {
-                let found: Result<Vec<_>> = picks.iter().map(|pick| contents.find(pick)).collect();
-                let mut found = found.map_err(self.store.blame(*file))?;
-                for storage in found.iter_mut().map(|variable| &mut variable.storage) {
-                    let Place::Deflated(stream) = storage.place else { continue };
-                    let (number, start) = match self.inflated.borrow_mut().entry((*file, stream.offset)) {
-                        Entry::Occupied(known) => *known.get(),
-                        Entry::Vacant(unknown) => {
-                            let start = arena.end();
-                            self.store.inflate(*file, stream, arena).map_err(self.store.blame(*file))?;
-                            *unknown.insert((arena.number, start))
-                        }
-                    };
-                    storage.place = Place::Decoded(number);
-                    storage.parts_mut().for_each(|part| part.offset += start);
-                }
-                own.push(found);
+                let prepare = |pick: &Pick| self.prepare(*file, contents.find(pick)?, arena);
+                own.push(
+                    picks.iter().map(prepare).collect::<Result<Vec<_>>>().map_err(self.store.blame(*file))?,
+                );
             }
             Ok(own)
         });
+
         // The arena of a round that failed is gone.
         let own = own.inspect_err(|_| self.inflated.borrow_mut().clear())?;
         let mut shares: Vec<_> = comm.all_gather(own).into_iter().map(Vec::into_iter).collect();
         Ok((0..files).filter_map(|file| shares[file % comm.size()].next()).collect())
     }
 
+    /// Cuts off the rows that a restart repeats, and decodes a compressed stream unless that has been done.
+    fn prepare(&self, file: usize, mut variable: Variable, arena: &mut Arena) -> Result<Variable> {
+        if let (Some(stretch), FileRole::Chunks) = (self.stretches.get(file), self.selection.files) {
+            variable.shape[0] = variable.shape[0].min(stretch.rows);
+        }
+        let Place::Deflated(stream) = variable.storage.place else { return Ok(variable) };
+
+        let (number, start) = match self.inflated.borrow_mut().entry((file, stream.offset)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) => {
+                let start = arena.end();
+                self.store.inflate(file, stream, arena)?;
+                *unknown.insert((arena.number, start))
+            }
+        };
+        variable.storage.place = Place::Decoded(number);
+        for part in variable.storage.parts_mut() {
+            part.offset += start;
+        }
+        Ok(variable)
+    }
+
     /// The roles of a snapshot array's axes. `is_field` says that it has several long axes in some file.
     pub(super) fn axes(&self, variable: &Variable, is_field: bool) -> Result<Axes> {
-        let (selection, rank) = (&self.selection, variable.shape.len());
-        for (key, axis) in
-            [("time_axis", selection.time_axis), ("trajectory_axis", selection.trajectory_axis)]
-        {
-            if let Some(axis) = axis.filter(|&axis| axis >= rank && (rank != 1 || key != "time_axis")) {
-                return Err(input_error!(
+        let selection = &self.selection;
+        let rank = variable.shape.len();
+        // A vector has its time along its one axis, whichever is named for the matrices beside it.
+        let time_axis = if rank == 1 { None } else { selection.time_axis };
+        for (key, axis) in [("time_axis", time_axis), ("trajectory_axis", selection.trajectory_axis)] {
+            if let Some(axis) = axis {
+                require!(
+                    axis < rank,
                     "data.{key} is {axis}, but {} has {rank} axes, counted from 0",
                     variable.describe()
-                ));
+                );
             }
         }
+
         let trajectory = selection.trajectory_axis;
         let stated =
             selection.time_axis.map(|axis| axis.min(rank - 1)).or(self.first.declared_time_axis(variable));
@@ -85,9 +99,11 @@ impl Arrays {
             );
             return Ok(Axes { time: stated, trajectory, signal: false });
         }
+
         let mut free = (0..rank).filter(|&axis| Some(axis) != trajectory);
-        let is_vector = self.first.variable(&variable.name).is_some_and(|first| first.long_axes() == 1)
-            && (rank, trajectory, stated, is_field) == (2, None, None, false);
+        let has_one_long_axis =
+            !is_field && self.first.variable(&variable.name).is_some_and(|first| first.long_axes() == 1);
+        let is_vector = has_one_long_axis && rank == 2 && trajectory.is_none() && stated.is_none();
         let time = match stated {
             Some(axis) => Some(axis),
             None if is_vector => free.max_by_key(|&axis| variable.shape[axis]),
@@ -113,10 +129,17 @@ impl Arrays {
     ) -> Result<Record> {
         let mut pieces: Vec<Piece> = Vec::new();
         for (file, variables) in (first_file..).zip(arrays) {
-            let start = pieces.last().filter(|_| arrangement.joined).map_or(0, |last| last.stored.end);
-            let piece = piece(file, variables, &axes, start, pieces.first(), arrangement.joined);
-            pieces.push(piece.map_err(self.store.blame(file))?);
+            let start = match pieces.last() {
+                Some(last) if arrangement.joined => last.stored.end,
+                _ => 0,
+            };
+            let piece = piece(file, variables, &axes, start).map_err(self.store.blame(file))?;
+            if let Some(first) = pieces.first() {
+                check_match(&piece, first, arrangement).map_err(self.store.blame(file))?;
+            }
+            pieces.push(piece);
         }
+
         let mut layout = Layout {
             fields: fields(&pieces[0])?,
             complex: pieces.iter().flat_map(|piece| &piece.arrays).any(|(variable, _)| variable.is_complex()),
@@ -152,7 +175,7 @@ impl Arrays {
         let group = if arrangement.joined { pieces.len() } else { 1 };
         for start in (0..pieces.len()).step_by(group) {
             let last = &pieces[start + group - 1];
-            let (stored, (variable, axes)) = (last.stored.end, &last.arrays[0]);
+            let stored = last.stored.end;
             let [first, end] = arrangement.range.unwrap_or([0, stored]);
             require!(first < end, "data.range [{first}, {end}] is empty; it is [first, end), counted from 0");
             let holder = if group > 1 {
@@ -161,6 +184,8 @@ impl Arrays {
                 &format!("{} holds", self.store.files[last.file].shown)
             };
             require!(end <= stored, "data.range ends at {end}, but {holder} {stored} snapshots");
+
+            let (variable, axes) = &last.arrays[0];
             for index in 0..axes.trajectories(variable) {
                 trajectories.push(Trajectory { pieces: start..start + group, index });
                 lengths.push((end - first).div_ceil(arrangement.stride));
@@ -170,39 +195,48 @@ impl Arrays {
     }
 }
 
+/// A file's arrays, which must agree in their snapshots and trajectories.
 fn piece(
     file: usize,
     variables: Vec<Variable>,
     axes: &impl Fn(&Variable) -> Result<Axes>,
     start: usize,
-    first: Option<&Piece>,
-    joined: bool,
 ) -> Result<Piece> {
-    let arrays: Vec<_> = variables
-        .into_iter()
-        .map(|variable| axes(&variable).map(|axes| (variable, axes)))
-        .collect::<Result<_>>()?;
-    let counts =
-        |(variable, axes): &(Variable, Axes)| (axes.snapshots(variable), axes.trajectories(variable));
-    let shape = |(variable, axes): &(Variable, Axes)| {
-        axes.spatial(&variable.shape).into_iter().map(|(_, n)| n).collect::<Vec<_>>()
-    };
-    for (k, array) in arrays.iter().enumerate() {
+    let mut arrays: Vec<(Variable, Axes)> = Vec::new();
+    for variable in variables {
+        let own = axes(&variable)?;
+        if let Some((first, roles)) = arrays.first() {
+            require!(
+                own.snapshots(&variable) == roles.snapshots(first)
+                    && own.trajectories(&variable) == roles.trajectories(first),
+                "{} and {} differ in their snapshots or trajectories; check data.dataset and data.time_axis",
+                first.describe(),
+                variable.describe()
+            );
+        }
+        arrays.push((variable, own));
+    }
+
+    let (first, roles) = &arrays[0];
+    Ok(Piece { file, stored: start..start + roles.snapshots(first), arrays })
+}
+
+/// Refuses a piece whose snapshots have another shape than those of the first.
+fn check_match(piece: &Piece, first: &Piece, arrangement: Arrangement) -> Result<()> {
+    for ((variable, axes), (model, roles)) in piece.arrays.iter().zip(&first.arrays) {
+        let continues = !arrangement.joined || axes.trajectories(variable) == roles.trajectories(model);
         require!(
-            counts(array) == counts(&arrays[0]),
-            "{} and {} differ in their snapshots or trajectories; check data.dataset and data.time_axis",
-            arrays[0].0.describe(),
-            array.0.describe()
-        );
-        let Some(model) = first.map(|first| &first.arrays[k]) else { continue };
-        require!(
-            shape(array) == shape(model) && (!joined || counts(array).1 == counts(model).1),
+            snapshot_shape(variable, *axes) == snapshot_shape(model, *roles) && continues,
             "{} does not match {} in the first file; check data.path, data.files and data.time_axis",
-            array.0.describe(),
-            model.0.describe()
+            variable.describe(),
+            model.describe()
         );
     }
-    Ok(Piece { file, stored: start..start + counts(&arrays[0]).0, arrays })
+    Ok(())
+}
+
+fn snapshot_shape(variable: &Variable, axes: Axes) -> Vec<usize> {
+    axes.spatial(&variable.shape).into_iter().map(|(_, length)| length).collect()
 }
 
 fn fields(piece: &Piece) -> Result<Vec<Field>> {
@@ -213,7 +247,7 @@ fn fields(piece: &Piece) -> Result<Vec<Field>> {
             "{:?} is chosen twice; name each dataset once",
             variable.name
         );
-        let shape = axes.spatial(&variable.shape).into_iter().map(|(_, length)| length).collect();
+        let shape = snapshot_shape(variable, *axes);
         Ok(Field { name: variable.name.clone(), shape, units: variable.units.clone(), axes: Vec::new() })
     };
     piece.arrays.iter().map(field).collect()

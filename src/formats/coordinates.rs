@@ -16,46 +16,48 @@ impl Arrays {
     pub(super) fn label_axes(&self, record: &mut Record, comm: &Comm) -> Result<()> {
         for (field, (variable, axes)) in record.layout.fields.iter_mut().zip(&record.pieces[0].arrays) {
             let spatial = axes.spatial(&variable.shape);
-            let mut names: Vec<Option<Name>> = (spatial.iter())
-                .map(|&(axis, _)| variable.dimensions.get(axis).filter(|name| !name.is_empty()))
-                .map(|name| name.map(|name| name.as_str().into()))
-                .collect();
+            let dimension = |&(axis, _): &(usize, usize)| {
+                let name = variable.dimensions.get(axis)?;
+                if name.is_empty() { None } else { Some(Name::from(name.as_str())) }
+            };
+            let mut names: Vec<Option<Name>> = spatial.iter().map(dimension).collect();
             for (axis, name) in self.along_axes(field)?.into_iter().flatten().zip(&self.selection.coordinates)
             {
                 names[axis] = Some(name.clone());
             }
-            if names.iter().all(Option::is_none) {
-                continue;
-            }
-            for (name, &(_, length)) in names.iter().zip(&spatial) {
-                let mut axis = Axis { name: name.as_ref().map(Name::to_string), ..Axis::default() };
-                if let Some(name) = name
-                    && let Ok(scale) = self.first.find(&Pick::Named(name.clone()))
-                    && scale.size() == length
-                    && !scale.is_complex()
-                {
-                    axis.coordinates =
-                        Some(self.array(name, comm)?.1).filter(|all| all.iter().all(|x| x.is_finite()));
-                    (axis.name, axis.units) = (Some(scale.name), scale.units);
+
+            if names.iter().any(Option::is_some) {
+                for (name, &(_, length)) in names.iter().zip(&spatial) {
+                    field.axes.push(self.axis(name.as_ref(), length, comm)?);
                 }
-                field.axes.push(axis);
             }
         }
         Ok(())
     }
 
+    /// An axis, with the values of the array of its name if that has its length. Collective.
+    fn axis(&self, name: Option<&Name>, length: usize, comm: &Comm) -> Result<Axis> {
+        let Some(name) = name else { return Ok(Axis::default()) };
+        match self.first.find(&Pick::Named(name.clone())) {
+            Ok(scale) if scale.size() == length && !scale.is_complex() => {
+                let (_, values) = self.array(name, comm)?;
+                let coordinates = Some(values).filter(|all| all.iter().all(|x| x.is_finite()));
+                Ok(Axis { name: Some(scale.name), units: scale.units, coordinates })
+            }
+            _ => Ok(Axis { name: Some(name.to_string()), ..Axis::default() }),
+        }
+    }
+
     /// Warns if a table's points are not those of the first file, as after a restart on other ranks. Collective.
     pub(super) fn compare_points(&self, record: &mut Record, comm: &Comm) {
-        let Some(first) = self.first.table.as_ref().filter(|_| self.selection.files == FileRole::Snapshots)
-        else {
-            return;
-        };
+        let (Some(first), FileRole::Snapshots) = (&self.first.table, self.selection.files) else { return };
         let is_state = |name: &str| record.layout.fields.iter().any(|field| field.name == name);
         let named = ["x", "y", "z", "X", "Y", "Z"].into_iter().filter_map(|name| first.position(name));
         let columns: Vec<usize> =
             (self.selection.coordinates.iter().filter_map(|name| first.column_of(name)))
                 .chain(named.filter(|&column| !is_state(&first.name(column))))
                 .collect();
+
         let has_moved = |table: &Table| {
             columns.iter().any(|&column| {
                 let own = table.column_of(&first.handle(column));
@@ -79,9 +81,9 @@ impl Arrays {
         for name in &self.selection.coordinates {
             let variable = self.first.find(&Pick::Named(name.clone())).map_err(self.store.blame(0))?;
             let free = |axis: &usize| field.shape[*axis] == variable.size() && !axes.contains(axis);
-            match (0..field.shape.len()).find(free).filter(|_| variable.long_axes() <= 1) {
-                Some(axis) => axes.push(axis),
-                None => return Ok(None),
+            match (0..field.shape.len()).find(free) {
+                Some(axis) if variable.long_axes() <= 1 => axes.push(axis),
+                _ => return Ok(None),
             }
         }
         Ok(Some(axes))

@@ -54,6 +54,7 @@ impl Input {
             );
             return Ok(Self(Origin::Cases(Box::new(Cases::open(solver, &paths, selection, intent, comm)?))));
         }
+        comm.shared(|| kinds::foreign::check_folder(&paths[0]))?;
         Ok(Self(Origin::Arrays(Box::new(Arrays::open(&paths, selection, comm)?))))
     }
 

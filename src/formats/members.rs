@@ -8,7 +8,7 @@ use super::paths::{Listed, sort_naturally};
 use super::reading::Place;
 use super::selection::Name;
 use super::steps::STATED_STEPS;
-use crate::error::{Result, input_error};
+use crate::error::{Result, require};
 
 /// A name up to the end of the part that has its `*`, cut there: `step_*/u` gives `step_` and nothing.
 struct Pattern<'a> {
@@ -34,11 +34,14 @@ impl<'a> Members<'a> {
         let pattern = |name: &'a Name| {
             let Name::Text(name) = name else { return None };
             let name = name.trim_start_matches('/');
-            let is_literal = first.table.is_some() || first.variable(name).is_some();
-            let (before, rest) = name.split_once('*').filter(|_| !is_literal)?;
+            if first.table.is_some() || first.variable(name).is_some() {
+                return None;
+            }
+            let (before, rest) = name.split_once('*')?;
             Some(Pattern { before, after: rest.split('/').next()? })
         };
-        Some(Self(names.iter().filter_map(pattern).collect())).filter(|members| !members.0.is_empty())
+        let patterns: Vec<Pattern> = names.iter().filter_map(pattern).collect();
+        if patterns.is_empty() { None } else { Some(Self(patterns)) }
     }
 
     fn apply<'b>(&self, name: &'b str) -> Option<(&'b str, String)> {
@@ -46,43 +49,57 @@ impl<'a> Members<'a> {
     }
 
     /// A file's members in the order of their numbers. In each, the arrays have the names of the patterns.
-    pub fn of(&self, file: &Listed, mut whole: Contents) -> Result<Vec<(Listed, Contents)>> {
-        let (variables, unreadable) =
-            (std::mem::take(&mut whole.variables), std::mem::take(&mut whole.unreadable));
-        let (mut members, mut common) = (HashMap::<PathBuf, Contents>::new(), whole.clone());
-        let arrays = variables.into_iter().map(|variable| (variable.name.clone(), Ok(variable)));
-        for (name, array) in arrays.chain(unreadable.into_iter().map(|(name, what)| (name, Err(what)))) {
-            match self.apply(&name) {
-                Some((number, name)) => members
-                    .entry(number.into())
-                    .or_insert_with(|| whole.clone())
-                    .add(&name, array.map(|variable| Variable { name: name.clone(), ..variable })),
-                None => common.add(&name, array),
-            }
-        }
+    pub fn of(&self, file: &Listed, mut common: Contents) -> Result<Vec<(Listed, Contents)>> {
+        let mut members = self.take_from(&mut common);
         let Pattern { before, after } = self.0[0];
-        if members.is_empty() {
-            let listing = common.listing();
-            return Err(input_error!("nothing matches \"{before}*{after}\", where * is a number; {listing}"));
-        }
+        require!(
+            !members.is_empty(),
+            "nothing matches \"{before}*{after}\", where * is a number; {}",
+            common.listing()
+        );
+
         let mut numbers: Vec<PathBuf> = members.keys().cloned().collect();
         sort_naturally(&mut numbers);
         let member = |(index, number): (usize, &PathBuf)| {
             let mut contents = members.remove(number).expect("one for each number");
-            let times: Vec<_> =
-                common.times().map(|time| own_time(time, &contents, index, numbers.len())).collect();
-            contents.variables.extend(times);
-            // Coordinates and weights are taken from the first file alone.
-            let is_wanted = |array: &&Variable| index == 0 || STATED_STEPS.contains(&array.name.as_str());
-            let others = common
-                .variables
-                .iter()
-                .filter(is_wanted)
-                .filter(|array| contents.variable(&array.name).is_none());
-            contents.variables.extend(others.cloned().collect::<Vec<_>>());
+            add_common(&mut contents, &common, index, numbers.len());
             (file.part(&format!("{before}{}{after}", number.display())), contents)
         };
         Ok(numbers.iter().enumerate().map(member).collect())
+    }
+
+    /// Moves what matches a pattern into a member for each number.
+    fn take_from(&self, whole: &mut Contents) -> HashMap<PathBuf, Contents> {
+        let arrays = std::mem::take(&mut whole.variables)
+            .into_iter()
+            .map(|variable| (variable.name.clone(), Ok(variable)));
+        let others = std::mem::take(&mut whole.unreadable).into_iter().map(|(name, what)| (name, Err(what)));
+        let empty = whole.clone();
+
+        let mut members: HashMap<PathBuf, Contents> = HashMap::new();
+        for (name, array) in arrays.chain(others) {
+            let Some((number, pattern)) = self.apply(&name) else {
+                whole.add(&name, array);
+                continue;
+            };
+            let renamed = array.map(|variable| Variable { name: pattern.clone(), ..variable });
+            members.entry(number.into()).or_insert_with(|| empty.clone()).add(&pattern, renamed);
+        }
+        members
+    }
+}
+
+/// Gives the member at `index` of `count` what it needs of the arrays that belong to no member.
+fn add_common(member: &mut Contents, common: &Contents, index: usize, count: usize) {
+    let times: Vec<Variable> = common.times().map(|time| own_time(time, member, index, count)).collect();
+    member.variables.extend(times);
+
+    for array in &common.variables {
+        // Coordinates and weights are taken from the first file alone.
+        let is_needed = index == 0 || STATED_STEPS.contains(&array.name.as_str());
+        if is_needed && member.variable(&array.name).is_none() {
+            member.variables.push(array.clone());
+        }
     }
 }
 
@@ -95,7 +112,9 @@ fn own_time(time: &Variable, member: &Contents, index: usize, count: usize) -> V
         && !matches!(time.storage.place, Place::Blocks(_))
     {
         own.shape[axis] = 1;
-        own.storage.parts_mut().for_each(|part| part.offset += index as u64 * part.strides[axis]);
+        for part in own.storage.parts_mut() {
+            part.offset += index as u64 * part.strides[axis];
+        }
     }
     own
 }

@@ -17,9 +17,12 @@ mod coordinates;
 mod input;
 mod kinds;
 mod members;
+mod names;
 mod paths;
 mod reading;
 mod record;
+mod restarts;
+mod roles;
 mod selection;
 mod series;
 mod solver;
@@ -28,6 +31,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod time;
+mod variable;
 mod weights;
 
 pub(crate) use contents::{Contents, Variable};

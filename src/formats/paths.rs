@@ -120,7 +120,9 @@ enum Token {
 fn tokens(path: &str) -> Vec<Token> {
     let bytes = path.as_bytes();
     let digits = |from: usize| bytes.iter().skip(from).take_while(|byte| byte.is_ascii_digit()).count();
-    let (mut found, mut text_start, mut at) = (Vec::new(), 0, 0);
+    let mut found = Vec::new();
+    let mut text_start = 0;
+    let mut at = 0;
     while at < bytes.len() {
         let signed = bytes[at] == b'-' && (at == 0 || b"/_=".contains(&bytes[at - 1]));
         let mut end = at + usize::from(signed);
@@ -135,11 +137,13 @@ fn tokens(path: &str) -> Vec<Token> {
         if matches!(bytes.get(end..end + 2), Some([b'e' | b'E', b'+' | b'-'])) && digits(end + 2) > 0 {
             end += 2 + digits(end + 2);
         }
+
         found.push(Token::Text(path[text_start..at].to_owned()));
         let number = &path[at..end];
         let exact = if number.len() > 15 { number } else { "" };
         found.push(Token::Number(number.parse().unwrap_or(0.0), exact.to_owned()));
-        (text_start, at) = (end, end);
+        text_start = end;
+        at = end;
     }
     found.push(Token::Text(path[text_start..].to_owned()));
     found

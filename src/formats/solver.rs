@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::reading::Element;
 use super::selection::{Intent, Selection};
 use crate::data::Field;
-use crate::error::Result;
+use crate::error::{Error, Result, input_error};
 use crate::mesh::{Location, Mesh};
 
 /// The paths that the user named, for a format to claim.
@@ -84,14 +84,9 @@ impl Entry {
     }
 }
 
-/// Whether a field of this name numbers, places or flags the cells or points, and so is no part of a state.
-pub(super) fn is_label(name: &str) -> bool {
-    const LABELS: &str = "x y z cx cy cz points coordinatex coordinatey coordinatez normals \
-        cellid pointid patchid procid blockid rank subdomain celldist celllevel globalids globalnodeid globalelementid \
-        chc flag flags mask isvalid vectortype sig2noise s2n time timestep";
-    let mut plain = name.to_lowercase();
-    plain.retain(char::is_alphanumeric);
-    plain.starts_with("vtk") || LABELS.split(' ').any(|label| label == plain)
+/// Puts a file's name before a message about it.
+pub(super) fn blame(path: &Path) -> impl Fn(Error) -> Error {
+    move |error| input_error!("{}: {error}", path.display())
 }
 
 /// The fields of one step.

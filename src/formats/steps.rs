@@ -78,8 +78,8 @@ pub(super) enum Steps {
 pub(super) fn judge(times: &[f64]) -> Steps {
     let steps = || times.windows(2).map(|pair| pair[1] - pair[0]);
     let mean = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-    let (least, most) =
-        steps().fold((f64::INFINITY, 0.0_f64), |(least, most), step| (least.min(step), most.max(step)));
+    let least = steps().fold(f64::INFINITY, f64::min);
+    let most = steps().fold(0.0, f64::max);
     if mean > 0.0 && times.iter().all(|time| time.is_finite()) {
         if most - least <= 1e-6 * mean {
             return Steps::Even(mean);
@@ -113,6 +113,8 @@ fn rounded_step(times: &[f64], mean: f64, least: f64, most: f64) -> Option<f64> 
     if least < 0.0 || (mean < 2.0 * resolution && count(least).min(count(most)) < 4) {
         return None;
     }
+
+    // A least-squares line through the times, whose slope is the mean step plus a tilt.
     let n = times.len() as f64;
     let centred = |k: usize| k as f64 - (n - 1.0) / 2.0;
     let departure = |k: usize| times[k] - times[0] - mean * k as f64;
@@ -125,9 +127,12 @@ fn rounded_step(times: &[f64], mean: f64, least: f64, most: f64) -> Option<f64> 
 
 /// The last digit kept of the largest times, in decimal or in single precision.
 fn resolution(times: &[f64]) -> f64 {
-    let (first, last) = (times[0].abs(), times[times.len() - 1].abs());
-    let (largest, count) = (first.max(last), times.len().min(50));
+    let first = times[0].abs();
+    let last = times[times.len() - 1].abs();
+    let largest = first.max(last);
+    let count = times.len().min(50);
     let sample = if first > last { &times[..count] } else { &times[times.len() - count..] };
+
     let divides = |unit: &f64| sample.iter().all(|time| (time / unit - (time / unit).round()).abs() < 1e-3);
     let top = largest.log10().floor() as i32;
     let decimal = (top - 11..=top).rev().map(|power| 10_f64.powi(power)).find(divides).unwrap_or(0.0);
@@ -172,8 +177,7 @@ pub(super) fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f6
             Ok((mean, Some(warning)))
         }
         Steps::Broken { index, usual } => {
-            let (before, after) = (times[index - 1], times[index]);
-            let fault = match after - before {
+            let fault = match times[index] - times[index - 1] {
                 step if !step.is_finite() => "is missing".into(),
                 step if step > 0.0 => format!("jumps by {}", brief(step)),
                 step if step < 0.0 => format!("runs back by {}", brief(-step)),

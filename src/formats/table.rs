@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-use super::contents::Variable;
+use super::names::bare;
 use super::reading::{Element, Place, Storage, Strided};
+use super::selection::Name;
+use super::variable::Variable;
 
 /// What a column holds, as far as its cells and its name tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,11 +50,6 @@ pub(crate) struct Table {
     pub(super) offset: u64,
 }
 
-/// A column's name without its unit.
-pub(super) fn bare(name: &str) -> &str {
-    name.split(['(', '[']).next().unwrap_or(name).trim()
-}
-
 impl Table {
     /// A column's name, or one made of its position.
     pub fn name(&self, column: usize) -> String {
@@ -62,10 +59,40 @@ impl Table {
     /// The column of this name, which may be given without its unit.
     pub(super) fn position(&self, name: &str) -> Option<usize> {
         let all = 0..self.columns.len();
-        all.clone().find(|&k| self.name(k) == name).or_else(|| {
-            let mut alike = all.filter(|&k| bare(&self.name(k)) == name);
-            alike.next().filter(|_| alike.next().is_none())
-        })
+        if let Some(exact) = all.clone().find(|&k| self.name(k) == name) {
+            return Some(exact);
+        }
+        match all.filter(|&k| bare(&self.name(k)) == name).collect::<Vec<_>>()[..] {
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+
+    pub(super) fn column_of(&self, name: &Name) -> Option<usize> {
+        match name {
+            Name::Text(name) => self.position(name),
+            Name::Position(position) => Some(*position).filter(|&position| position < self.columns.len()),
+        }
+    }
+
+    /// A column's name if it has one, since other files may have it elsewhere; else its position.
+    pub fn handle(&self, column: usize) -> Name {
+        self.columns[column].name.clone().map_or(Name::Position(column), Name::Text)
+    }
+
+    /// Such as `column 2 "u" in m/s`.
+    pub(super) fn describe(&self, position: usize) -> String {
+        let column = &self.columns[position];
+        let name = column.name.as_ref().map(|name| format!(" {name:?}")).unwrap_or_default();
+        let units = column.units.as_ref().map(|units| format!(" in {units}")).unwrap_or_default();
+        let content = match column.content {
+            Content::Numbers | Content::Even | Content::Rising => "",
+            Content::Constant => " (constant)",
+            Content::Counter => " (a counter)",
+            Content::Timestamps => " (timestamps)",
+            Content::Text => " (no numbers)",
+        };
+        format!("column {position}{name}{units}{content}")
     }
 
     pub(super) fn column(&self, column: usize) -> Variable {

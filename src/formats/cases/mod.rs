@@ -15,10 +15,11 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::contents::{Contents, Purpose, Variable};
+use super::names::is_label;
 use super::paths::{self, FileStamp};
 use super::reading::{Element, Storage};
 use super::selection::{FileRole, Intent, Name, Selection, TimeChoice};
-use super::solver::{Entry, Solver, Step, axis_name, is_label};
+use super::solver::{Entry, Solver, Step, axis_name};
 use super::steps::StoredStep;
 use crate::comm::Comm;
 use crate::data::{Axis, Field, Layout, Snapshots};

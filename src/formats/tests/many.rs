@@ -1,25 +1,8 @@
 //! Lists and globs as trajectories, chunks and snapshots, and the times that run through them.
 
 use ndarray::array;
-use tempfile::TempDir;
 
 use super::*;
-use crate::formats::FileRole;
-
-fn folder(files: impl IntoIterator<Item = (impl AsRef<Path>, impl AsRef<[u8]>)>) -> TempDir {
-    // The brackets would be a pattern, were the folder taken for one.
-    let folder = tempfile::Builder::new().prefix("run[1]").tempdir().unwrap();
-    for (name, bytes) in files {
-        let path = folder.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, bytes).unwrap();
-    }
-    folder
-}
-
-fn matching(folder: &TempDir, pattern: &str, files: FileRole) -> Selection {
-    Selection { folder: folder.path().into(), files, ..at(pattern) }
-}
 
 #[test]
 fn chunks_join_and_trajectories_do_not() {
@@ -116,4 +99,35 @@ fn timestamps_run_on_through_files_and_rates_must_agree() {
     ]);
     assert_eq!(open(&matching(&folder, "*.csv", FileRole::Chunks), &[]).unwrap().layout().dt, Some(21_600.0));
     assert_refused(&matching(&folder, "*", FileRole::Trajectories), &[], &["3.txt", "3600", "21600"]);
+}
+
+#[test]
+fn probes_continue_across_restarts() {
+    let log = |times: std::ops::Range<u32>, offset: f64| -> String {
+        let rows: String =
+            times.map(|k| format!("{} ({} 0 1)\n", f64::from(k) / 4.0, f64::from(k) + offset)).collect();
+        format!("# Probe 0 (1 0 0)\n# Probe 0\n# Time\n{rows}")
+    };
+    let folder = folder([
+        ("probes/0/U", log(1..7, 0.0) + "1.75 (7 0"),
+        ("probes/1/U", log(0..0, 0.0)),
+        ("probes/1/U_1", log(5..9, 0.5)),
+        ("probes/2/U", log(9..11, 0.25)),
+    ]);
+    let joined = open(&matching(&folder, "probes/*/U*", FileRole::Chunks), &[]).unwrap();
+    assert_eq!(
+        values(&*joined, 0).unwrap().column(0),
+        array![1.0, 2.0, 3.0, 4.0, 5.5, 6.5, 7.5, 8.5, 9.25, 10.25]
+    );
+    assert_eq!((joined.layout().dt, joined.layout().warnings.len()), (Some(0.25), 0));
+}
+
+#[test]
+fn numbered_folders_of_separate_runs_are_no_restarts() {
+    let log = "# Time u\n2 1\n3 5\n4 2\n";
+    let folder = folder([("runs/1/u.dat", log), ("runs/2/u.dat", log)]);
+    assert_eq!(
+        open(&matching(&folder, "runs/*/u.dat", FileRole::Trajectories), &[]).unwrap().layout().lengths,
+        [3, 3]
+    );
 }

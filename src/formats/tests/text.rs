@@ -3,7 +3,6 @@
 use ndarray::array;
 
 use super::*;
-use crate::data::Layout;
 use crate::formats::{TextOptions, TimeChoice, read_text};
 
 /// Each has the columns u = 1.5, -2, 1250.25 and v = 4, 7, 5 at a step of 0.5.
@@ -200,4 +199,32 @@ fn a_table_that_may_be_misread_gets_a_warning() {
     let long: String =
         (0..90).map(|n| format!("{},{},{}\n", f64::from(n / 3) / 100.0, n % 3, n * n % 7)).collect();
     assert!(warnings(&format!("t,x,u\n{long}")).contains("the time repeats"));
+}
+
+#[test]
+fn the_header_that_pandas_gives_one_column_is_no_sample() {
+    let rows = |top: &str, signal: fn(f64) -> f64| {
+        let below: String = (1..=40).map(|k| format!("{:?}\n", signal(f64::from(k)))).collect();
+        read(format!("{top}\n{below}"), |_| {}, &[]).unwrap().0.nrows()
+    };
+    assert_eq!(rows("0", |t| (0.3 * t).cos()), 40);
+    assert_eq!(rows("0", |t| (0.3 * (t - 1.0)).sin()), 40);
+    assert_eq!(rows("0", |t| (t * t).sin()), 40);
+    assert_eq!(rows("0", |t| (0.3 * t).sin()), 41, "the signal leads up to it");
+    assert_eq!(rows("0.0", |t| (0.3 * t).cos()), 41);
+    assert_eq!(read("0\n2.5\n7\n1.5\n", |_| {}, &[]).unwrap().0.nrows(), 4);
+}
+
+#[test]
+fn known_formats_are_refused_by_name() {
+    let cases: [(&[u8], &str); 5] = [
+        (b"#!TDV112\x01\0\0\0", "binary Tecplot"),
+        (b"FORMAT\ntype: ensight gold\nTIME\ntime values: 0.1 0.2\n0.3 0.4\n", "EnSight"),
+        (b"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n", "Gmsh"),
+        (b"(0 \"fluent\")\n(4 (60 0 0 1 2))\n", "Fluent"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\r", "image"),
+    ];
+    for (bytes, name) in cases {
+        with_file(bytes, |selection| assert_refused(&selection, &[], &[name, "not read"]));
+    }
 }

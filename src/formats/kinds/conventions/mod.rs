@@ -9,7 +9,8 @@ mod tests;
 use std::collections::HashSet;
 
 use crate::formats::calendar::{self, TimeUnits};
-use crate::formats::contents::{Purpose, Variable, names_time};
+use crate::formats::contents::{Purpose, Variable};
+use crate::formats::names::names_time;
 pub(super) use attributes::{Attribute, Attributes, KNOWN};
 pub(super) use packing::only_netcdf_fills_with;
 

@@ -13,7 +13,7 @@ use super::folders::{self, Storage, time_of};
 use super::polymesh;
 use super::syntax::List;
 use crate::error::{Result, input_error, require};
-use crate::formats::solver::{Entry, Values, axis_name};
+use crate::formats::solver::{Entry, Values, axis_name, blame};
 use crate::mesh::{Location, Mesh, Piece};
 
 /// The number in the whole of each cell or point of each subdomain.
@@ -105,7 +105,7 @@ impl Domain {
         let numbered = meshes.iter().zip(cells.iter().zip(&points));
         let pieces: Vec<Piece> =
             numbered.map(|(mesh, (cells, points))| Piece { mesh, cells, points }).collect();
-        Mesh::join(&pieces).map(Some).map_err(file::blame(&self.storage.folders[0]))
+        Mesh::join(&pieces).map(Some).map_err(blame(&self.storage.folders[0]))
     }
 
     /// A file of the mesh: the latest that was written up to this time, or else the constant one.

@@ -7,8 +7,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::syntax::{Cursor, Encoding};
-use crate::error::{Error, Result, input_error, require};
+use crate::error::{Result, input_error, require};
 use crate::formats::reading::damaged;
+use crate::formats::solver::blame;
 
 /// This much of a file holds its header and, as a solver writes it, all that precedes its first list.
 const HEAD_BYTES: u64 = 8192;
@@ -102,11 +103,6 @@ pub(super) fn find(path: &Path) -> Option<PathBuf> {
 pub(super) fn plain_name(path: &Path) -> Option<&str> {
     let name = path.file_name()?.to_str()?;
     Some(name.strip_suffix(".gz").unwrap_or(name))
-}
-
-/// Puts a file's name before a message about it.
-pub(super) fn blame(path: &Path) -> impl Fn(Error) -> Error {
-    move |error| input_error!("{}: {error}", path.display())
 }
 
 /// Reads each body of a file. A file that is not collated has one.

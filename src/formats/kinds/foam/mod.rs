@@ -9,8 +9,6 @@ mod file;
 mod folders;
 mod polymesh;
 mod syntax;
-#[cfg(test)]
-mod tests;
 mod times;
 
 use std::collections::{BTreeSet, HashMap, HashSet};

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::file::{self, Body};
+use super::file::Body;
 use super::folders::Storage;
 use super::syntax::List;
 use crate::error::{Result, input_error, require};
+use crate::formats::solver::blame;
 use crate::mesh::{Faces, Location, Mesh, Point};
 
 /// The points of all faces, and where each face's end.
@@ -28,7 +29,7 @@ pub(super) fn read(storage: &Storage, path: impl Fn(&str) -> PathBuf) -> Result<
     for (((points, faces), owner), neighbour) in points.into_iter().zip(faces).zip(owners).zip(neighbours) {
         let folder = storage.folders.get(meshes.len()).unwrap_or(&storage.folders[0]);
         let faces = Faces { ends: &faces.ends, points: &faces.points, owner: &owner, neighbour: &neighbour };
-        meshes.push(Mesh::from_faces(points, faces).map_err(file::blame(&folder.join(path(""))))?);
+        meshes.push(Mesh::from_faces(points, faces).map_err(blame(&folder.join(path(""))))?);
     }
     Ok(Some(meshes))
 }

@@ -1,6 +1,9 @@
 //! From the bytes of a text file to its characters.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Result, input_error, require};
@@ -16,8 +19,15 @@ pub(super) fn marked(bytes: &[u8]) -> Option<&'static Encoding> {
     })
 }
 
-/// The text with `\n` for line ends, and whether its code page is a guess.
-pub(super) fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<(String, bool)> {
+pub(in crate::formats::kinds) struct Decoded {
+    /// With `\n` for line ends.
+    pub text: String,
+    /// Whether the code page is a guess.
+    pub is_guess: bool,
+}
+
+/// `label` names the code page of bytes that do not declare their own.
+pub(in crate::formats::kinds) fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
     require!(
         !bytes.starts_with(b"\xff\xfe\0\0") && !bytes.starts_with(b"\0\0\xfe\xff"),
         "it is UTF-32 text; save it as UTF-8"
@@ -27,32 +37,35 @@ pub(super) fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<(String, boo
             input_error!("data.text.encoding {label:?} is unknown; use a name such as \"windows-1250\"")
         })
     });
-    let (mut text, guessed) = match marked(&bytes).or(named.transpose()?) {
-        Some(encoding) if encoding != UTF_8 => (encoding.decode(&bytes).0.into_owned(), false),
-        _ => match String::from_utf8(bytes) {
-            Ok(text) => (text, false),
-            Err(error) => (WINDOWS_1252.decode(error.as_bytes()).0.into_owned(), true),
-        },
+
+    let mut is_guess = false;
+    let mut text = match marked(&bytes).or(named.transpose()?) {
+        Some(encoding) if encoding != UTF_8 => encoding.decode(&bytes).0.into_owned(),
+        _ => String::from_utf8(bytes).unwrap_or_else(|error| {
+            is_guess = true;
+            WINDOWS_1252.decode(error.as_bytes()).0.into_owned()
+        }),
     };
+
     // Files that were joined have marks in the middle, and DOS ended a file with Ctrl-Z.
     for (found, meant) in [("\u{feff}", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\x1a", "")] {
         if text.contains(found) {
             text = text.replace(found, meant);
         }
     }
-    Ok((text, guessed))
+    Ok(Decoded { text, is_guess })
 }
 
 /// The text of a configuration file, as any editor saved it.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     const LONGEST: u64 = 16 << 20;
-    let unreadable = |error: &dyn std::fmt::Display| input_error!("cannot read {}: {error}", path.display());
+    let unreadable = |error: &dyn Display| input_error!("cannot read {}: {error}", path.display());
     let mut bytes = Vec::new();
-    let file = std::fs::File::open(path).map_err(|error| unreadable(&error))?;
-    std::io::Read::read_to_end(&mut std::io::Read::take(file, LONGEST + 1), &mut bytes)
-        .map_err(|error| unreadable(&error))?;
+    let file = File::open(path).map_err(|error| unreadable(&error))?;
+    file.take(LONGEST + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&error))?;
+
     let too_long = bytes.len() as u64 > LONGEST;
-    let (text, _) = decode(bytes, None).map_err(|error| unreadable(&error))?;
+    let text = decode(bytes, None).map_err(|error| unreadable(&error))?.text;
     require!(
         !too_long && !text.contains('\0'),
         "{0} is not a configuration file; if it is data, `resdmd init {0}` writes one for it",

@@ -1,7 +1,7 @@
 //! How a line is cut into cells, and which mark is the decimal one.
 
-use super::Line;
 use super::cell::{Cell, is_spreadsheet_error, number};
+use super::lines::Line;
 use crate::error::{Result, input_error, require};
 use crate::formats::selection::TextOptions;
 
@@ -11,9 +11,17 @@ const SAMPLE_LINES: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
-pub(super) struct Dialect {
+pub(in crate::formats::kinds) struct Dialect {
     pub separator: char,
     pub decimal: u8,
+}
+
+/// How well a separator explains the sample. The first member counts most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Score {
+    /// Those that lie in numbers and dates.
+    characters: usize,
+    is_rectangular: bool,
 }
 
 /// Lines from all over the file that have a digit and are not comments.
@@ -21,12 +29,12 @@ pub(super) fn sample<'a>(lines: &[Line<'a>]) -> Vec<Line<'a>> {
     let bytes: usize = lines.iter().map(|line| line.text.len()).sum();
     let step = (lines.len() / SAMPLE_LINES).max((bytes / SAMPLE_BYTES).min(lines.len() / 8)).max(1);
     let has_numbers =
-        |line: &&Line| line.comment().is_none() && line.text.bytes().any(|byte| byte.is_ascii_digit());
+        |line: &&Line| !line.is_comment() && line.text.bytes().any(|byte| byte.is_ascii_digit());
     lines.iter().rev().filter(has_numbers).step_by(step).copied().collect()
 }
 
 impl Dialect {
-    pub fn find(lines: &[Line], options: &TextOptions) -> Result<Self> {
+    pub(super) fn find(lines: &[Line], options: &TextOptions) -> Result<Self> {
         require!(
             matches!(options.decimal, None | Some('.' | ',')),
             "data.text.decimal must be \".\" or \",\""
@@ -39,8 +47,11 @@ impl Dialect {
             !separator.is_alphanumeric() && !"\"+-.\n".contains(separator),
             "data.text.separator cannot be {separator:?}; use one such as \",\", \";\", \"\\t\" or \" \""
         );
-        let unsettled = Self { separator, decimal: b'.' };
-        let decimal = options.decimal.map_or_else(|| unsettled.decimal_mark(lines), |mark| Ok(mark as u8))?;
+
+        let decimal = match options.decimal {
+            Some(mark) => mark as u8,
+            None => Self { separator, decimal: b'.' }.decimal_mark(lines)?,
+        };
         Ok(Self { separator, decimal })
     }
 
@@ -58,20 +69,23 @@ impl Dialect {
     pub fn split<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) {
         cells.clear();
         let blank = |c: char| c == ' ' || c == '\u{a0}' || (c == '\t' && self.separator != '\t');
-        let (mut rest, by_blanks) = (line, self.separator == ' ');
+        let by_blanks = self.separator == ' ';
+        let mut rest = line;
         loop {
             rest = rest.trim_start_matches(blank);
             let remark = rest.starts_with('#') && !is_spreadsheet_error(rest);
             if by_blanks && (rest.is_empty() || remark) {
                 return;
             }
-            let closing = rest.starts_with('"').then(|| closing_quote(rest)).flatten();
+
+            let closing = closing_quote(rest);
             let from = closing.unwrap_or(0);
             let end = if by_blanks {
                 rest[from..].bytes().position(|byte| byte == b' ' || byte == b'\t')
             } else {
                 rest[from..].find(self.separator)
             };
+
             let whole = rest[..end.map_or(rest.len(), |end| from + end)].trim_end_matches(blank);
             let cell = match closing {
                 Some(closing) if closing + 1 == whole.len() => whole[1..closing].trim(),
@@ -85,37 +99,38 @@ impl Dialect {
         }
     }
 
-    /// The characters of the sample that lie in numbers and dates, and whether its lines are equally long.
-    fn score(self, sample: &[Line], marks: &[u8]) -> (usize, bool) {
-        let (mut cells, mut characters, mut widths) = (Vec::new(), 0, Vec::new());
+    fn score(self, sample: &[Line], marks: &[u8]) -> Score {
+        let mut cells = Vec::new();
+        let mut characters = 0;
+        let mut widths = Vec::new();
         for line in sample {
             self.split(line.text, &mut cells);
-            let reads = |cell: &&&str| match self.separator {
-                // 100,200,300 is three numbers, and 1 234 two.
-                ' ' if cell.contains(',') && !cell.contains(':') && cell.matches([',', '.']).count() > 1 => {
-                    false
-                }
-                '\t' if cell.contains(' ') && !line.text.contains('\t') => false,
-                _ => marks.iter().any(|&mark| Cell::read(cell, mark).is_value()),
-            };
-            let found: usize = cells
-                .iter()
-                .filter(reads)
-                .map(|cell| cell.bytes().filter(|byte| !b" ,".contains(byte)).count())
-                .sum();
+            let values = cells.iter().filter(|cell| self.is_one_value(cell, line.text, marks));
+            let found = values.flat_map(|cell| cell.bytes()).filter(|byte| !b" ,".contains(byte)).count();
             characters += found;
             if 2 * found > line.text.split_whitespace().map(str::len).sum() {
                 widths.push(cells.len());
             }
         }
-        (characters, widths.windows(2).all(|pair| pair[0] == pair[1]))
+        Score { characters, is_rectangular: widths.windows(2).all(|pair| pair[0] == pair[1]) }
+    }
+
+    /// 100,200,300 is three numbers, and 1 234 two.
+    fn is_one_value(self, cell: &str, line: &str, marks: &[u8]) -> bool {
+        let are_several = match self.separator {
+            ' ' => cell.contains(',') && !cell.contains(':') && cell.matches([',', '.']).count() > 1,
+            '\t' => cell.contains(' ') && !line.contains('\t'),
+            _ => false,
+        };
+        !are_several && marks.iter().any(|&mark| Cell::read(cell, mark).is_value())
     }
 
     /// The mark of the first number that can be read in only one way.
     fn decimal_mark(self, lines: &[Line]) -> Result<u8> {
-        let (mut cells, mut doubtful) = (Vec::new(), None);
+        let mut cells = Vec::new();
+        let mut doubtful = None;
         // From the end, because a header may have numbers in another style.
-        for line in lines.iter().rev().filter(|line| line.comment().is_none()) {
+        for line in lines.iter().rev().filter(|line| !line.is_comment()) {
             self.split(line.text, &mut cells);
             for &cell in cells.iter().filter(|cell| cell.contains(['.', ','])) {
                 match (number(cell, b'.'), number(cell, b',')) {
@@ -135,8 +150,11 @@ impl Dialect {
     }
 }
 
-/// The position of the quote that closes the one at the start. Two in a row stand for one.
+/// The position of the quote that closes one at the start. Two in a row stand for one.
 fn closing_quote(text: &str) -> Option<usize> {
+    if !text.starts_with('"') {
+        return None;
+    }
     let mut from = 1;
     loop {
         let quote = from + text[from..].find('"')?;
@@ -169,28 +187,34 @@ fn separator(lines: &[Line], decimal: Option<char>) -> Result<char> {
         separator == ' '
             || 2 * sample.iter().filter(|line| line.text.contains(separator)).count() > sample.len()
     };
-    let scored = SEPARATORS
-        .into_iter()
-        .filter(occurs)
-        .map(|separator| (Dialect { separator, decimal: b'.' }.score(&sample, &marks), separator));
-    let best = scored.rev().max_by_key(|(score, _)| *score).map_or(' ', |(_, separator)| separator);
-    // Lines such as 12,5 are one number or two. A header tells which.
-    let single = |line: &&Line| !line.text.contains('.') && number(line.text.trim(), b',').is_some();
-    let singles: Vec<_> = sample.iter().filter(single).collect();
+    let score = |&separator: &char| Dialect { separator, decimal: b'.' }.score(&sample, &marks);
+    let best = SEPARATORS.into_iter().filter(occurs).rev().max_by_key(score).unwrap_or(' ');
+
+    let is_single = |line: &&Line| !line.text.contains('.') && number(line.text.trim(), b',').is_some();
+    let singles: Vec<&Line> = sample.iter().filter(is_single).collect();
     if 2 * singles.len() <= sample.len() || !singles.iter().any(|line| line.text.contains(',')) {
         return Ok(best);
     }
-    if let Some(mark) = decimal {
-        return Ok(if mark == ',' { ' ' } else { ',' });
+    match decimal {
+        Some(',') => Ok(' '),
+        Some(_) => Ok(','),
+        None => separator_of_singles(lines, &sample),
     }
-    let first = lines.iter().position(|line| number(line.text.trim(), b',').is_some()).unwrap_or(0);
-    let padded = sample.iter().any(|line| {
+}
+
+/// Lines such as 12,5 are one number or two. A header tells which, and so does a number such as 12,05.
+fn separator_of_singles(lines: &[Line], sample: &[Line]) -> Result<char> {
+    let is_padded = |line: &Line| {
         line.text.trim().split_once(',').is_some_and(|(_, after)| after.len() > 1 && after.starts_with('0'))
-    });
-    match first.checked_sub(1).map(|above| lines[above]) {
-        Some(header) if header.text.matches(',').count() == 1 && !padded => Ok(','),
-        Some(header) if header.comment().is_none() && !header.text.trim().contains([' ', ',']) => Ok(' '),
-        _ if padded => Ok(' '),
+    };
+    if sample.iter().any(is_padded) {
+        return Ok(' ');
+    }
+
+    let first = lines.iter().position(|line| number(line.text.trim(), b',').is_some()).unwrap_or(0);
+    match lines[..first].last() {
+        Some(header) if header.text.matches(',').count() == 1 => Ok(','),
+        Some(header) if !header.is_comment() && !header.text.trim().contains([' ', ',']) => Ok(' '),
         _ => Err(input_error!(
             "line {}: {:?} may be one number or two; set data.text.decimal = \",\" or data.text.separator = \",\"",
             lines[first].number,

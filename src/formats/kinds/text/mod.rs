@@ -1,7 +1,7 @@
 //! Text tables, as spreadsheets, loggers and solvers save them.
 //!
-//! `decode` makes characters of the bytes, `dialect` finds the separator and the decimal mark, `body`
-//! finds the rows of numbers and reads them, and `header` finds the names and units above them.
+//! `decode` makes characters of the bytes, `lines` cuts them into lines, `dialect` finds the separator and the
+//! decimal mark, `body` finds the rows of numbers and reads them, and `header` finds the names and units above them.
 
 mod body;
 mod cell;
@@ -9,77 +9,35 @@ mod column;
 mod decode;
 mod dialect;
 mod header;
+mod lines;
+mod moment;
 
 use std::io::Read;
 
-use super::{Format, Source};
+use super::format::{Format, Source};
 use crate::error::{Result, require};
 use crate::formats::contents::Contents;
 use crate::formats::reading::{Arena, damaged};
 use crate::formats::selection::TextOptions;
-use crate::formats::table::Table;
+use crate::formats::table::{Column, Table};
 use body::Body;
+pub(super) use cell::number;
+pub(super) use decode::decode;
 pub(crate) use decode::read_text;
-use dialect::Dialect;
+pub(super) use dialect::Dialect;
+pub(super) use header::is_unit;
+use lines::Line;
 
 /// A text file is held in memory, with its numbers, by the rank that reads it.
 const LONGEST: u64 = 1 << 30;
+/// What OpenFOAM writes for a probe that lies outside the mesh.
+const LOST_PROBE: f64 = -1e300;
 
 pub(super) struct Text;
 
-/// A line that is not blank, with its number as an editor shows it.
-#[derive(Clone, Copy)]
-struct Line<'a> {
-    number: usize,
-    text: &'a str,
-}
-
-impl<'a> Line<'a> {
-    /// What follows the comment mark, if the line is a comment.
-    fn comment(self) -> Option<&'a str> {
-        let text = self.text.trim_start();
-        let marked = text.starts_with(['#', '%', '!', '@']) && !cell::is_spreadsheet_error(text)
-            || text.starts_with("//");
-        marked.then(|| text.trim_start_matches(['#', '%', '!', '@', '/']))
-    }
-}
-
-/// The lines that count. One that leaves a quoted cell open runs on to the line that closes it.
-fn lines<'a>(text: &'a str, options: &TextOptions) -> Vec<Line<'a>> {
-    const LONGEST_CELL: usize = 1000;
-    let last = options
-        .skip_footer
-        .map_or(usize::MAX, |footer| text.trim_end().lines().count().saturating_sub(footer));
-    let (mut lines, mut rest, mut number) = (Vec::new(), text, 1);
-    while !rest.is_empty() && number <= last {
-        let line_end = |from: usize| rest[from..].find('\n').map_or(rest.len(), |length| from + length);
-        let mut line = Line { number, text: &rest[..line_end(0)] };
-        let skipped = number <= options.skip_lines.unwrap_or(0);
-        while !skipped
-            && let Some((before, _)) = line.text.rsplit_once('"')
-            && (before.is_empty() || before.ends_with([',', ';', '\t']))
-            && before.matches('"').count() % 2 == 0
-            && line.comment().is_none()
-            && let Some(closing) =
-                rest[line.text.len()..].bytes().take(LONGEST_CELL).position(|byte| byte == b'"')
-        {
-            line.text = &rest[..line_end(line.text.len() + closing)];
-            number = line.number + line.text.matches('\n').count();
-        }
-        (rest, number) = (rest.get(line.text.len() + 1..).unwrap_or(""), number + 1);
-        if !skipped && !line.text.trim().is_empty() {
-            lines.push(line);
-        }
-    }
-    lines
-}
-
 impl Format for Text {
     fn recognises(&self, source: &Source) -> bool {
-        let is_control = |byte: &u8| *byte < b' ' && !b"\t\n\r\x0b\x0c\x1a\x1b".contains(byte);
-        decode::marked(&source.head).is_some()
-            || (!is_control(&source.head[0])
-                && 200 * source.head.iter().filter(|byte| is_control(byte)).count() <= source.head.len())
+        is_text(&source.head)
     }
 
     fn scan(&self, source: &Source, arena: &mut Arena) -> Result<Contents> {
@@ -89,34 +47,110 @@ impl Format for Text {
         );
         let mut bytes = Vec::new();
         (&source.file).read_to_end(&mut bytes).map_err(damaged)?;
-        let options = source.text;
-        let (text, guessed) = decode::decode(bytes, options.encoding.as_deref())?;
-        let lines = lines(&text, options);
+        let decoded = decode(bytes, source.text.encoding.as_deref())?;
+
+        let mut contents = Parsed::new(&decoded.text, source.text)?.store(arena)?;
+        if decoded.is_guess {
+            let note = "not UTF-8, so read as Windows-1252; if names look wrong, set data.text.encoding";
+            contents.notes.push(note.into());
+        }
+        Ok(contents)
+    }
+}
+
+/// Whether a file that starts so has next to no control characters.
+pub(super) fn is_text(head: &[u8]) -> bool {
+    let is_control = |byte: &&u8| **byte < b' ' && !b"\t\n\r\x0b\x0c\x1a\x1b".contains(byte);
+    let starts_well = head.first().is_some_and(|byte| !is_control(&byte));
+    decode::marked(head).is_some()
+        || (starts_well && 200 * head.iter().filter(is_control).count() <= head.len())
+}
+
+/// A table in memory.
+pub(super) struct Parsed {
+    pub columns: Vec<Column>,
+    /// Of each column.
+    pub values: Vec<Vec<f64>>,
+    pub dialect: Dialect,
+    /// The line of the first row, counted from 1.
+    pub first_line: usize,
+    /// What timestamps count from, in seconds since 1970.
+    origin: f64,
+    dt: Option<f64>,
+    notes: Vec<String>,
+}
+
+impl Parsed {
+    pub fn new(text: &str, options: &TextOptions) -> Result<Self> {
+        let lines = lines::split(text, options);
         let body = Body::find(&lines, Dialect::find(&lines, options)?, options)?;
-        let labels = header::labels(&lines[..body.first], &body);
-        let mut contents = Contents::new("text", Vec::new());
-        let read = body.read(&lines, &mut contents.notes)?;
-        let (rows, offset) = (read[0].values.len(), arena.end());
-        let (mut columns, origin) = column::finish(read, labels, options, arena)?;
+        let above = &lines[..body.first];
+        refuse_blocks(above)?;
+
+        let mut options = options.clone();
+        if text.starts_with("# Probe") {
+            options.missing.get_or_insert(LOST_PROBE);
+        }
+        let mut notes = Vec::new();
+        let read = body.read(&lines, &mut notes)?;
+        let column::Finished { mut columns, values, origin } =
+            column::finish(read, header::labels(above, &body), &options);
+
         if !text.ends_with(char::is_whitespace)
             && let Some((column, doubt)) = body.cut_short(&lines)
             && let Some(column) = columns.get_mut(column)
         {
             column.doubt = Some(doubt);
         }
-        contents.dt = header::time_step(&lines[..body.first], body.dialect);
-        let decimal = if body.dialect.decimal == b',' { " and decimal commas" } else { "" };
-        let (first, separator) = (lines[body.first].number, body.dialect.separator_name());
-        contents.notes.push(format!(
-            "{rows} rows of {} columns from line {first}, with {separator}{decimal}",
-            columns.len()
-        ));
-        if guessed {
-            contents.notes.push(
-                "not UTF-8, so read as Windows-1252; if names look wrong, set data.text.encoding".into(),
-            );
+        if options.header.is_none() && above.last().is_some_and(|line| line.text.trim() == "0") {
+            notes.push("the first line, 0, is taken for the header that pandas writes; if it is a sample, set data.text.header = false".into());
         }
-        contents.table = Some(Table { rows, columns, origin, arena: arena.number, offset });
+
+        let dialect = body.dialect;
+        let first_line = lines[body.first].number;
+        Ok(Self {
+            columns,
+            values,
+            dialect,
+            first_line,
+            origin,
+            dt: header::time_step(above, dialect),
+            notes,
+        })
+    }
+
+    /// Puts the columns in the arena, one after another.
+    pub fn store(self, arena: &mut Arena) -> Result<Contents> {
+        let rows = self.values[0].len();
+        let offset = arena.end();
+        for column in self.values {
+            arena.append(bytemuck::cast_slice(&column))?;
+        }
+
+        let mut contents = Contents::new("text", Vec::new());
+        contents.dt = self.dt;
+        contents.notes = self.notes;
+        contents.notes.push(format!(
+            "{rows} rows of {} columns from line {}, with {}{}",
+            self.columns.len(),
+            self.first_line,
+            self.dialect.separator_name(),
+            if self.dialect.decimal == b',' { " and decimal commas" } else { "" }
+        ));
+        contents.table =
+            Some(Table { rows, columns: self.columns, origin: self.origin, arena: arena.number, offset });
         Ok(contents)
     }
+}
+
+/// Tecplot's blocks look like a table, but their rows mean nothing. They get here if the encoding hid the header.
+fn refuse_blocks(above: &[Line]) -> Result<()> {
+    let mut header: String =
+        above.iter().filter(|line| line.comment().is_none()).map(|line| line.text.to_uppercase()).collect();
+    header.retain(|c| !c.is_whitespace());
+    require!(
+        !header.contains("ZONE") || !["=BLOCK", "=FEBLOCK"].iter().any(|packing| header.contains(packing)),
+        "it has Tecplot's BLOCK data under a header that cannot be read; save it as UTF-8 with a VARIABLES line"
+    );
+    Ok(())
 }
