@@ -1,9 +1,18 @@
-//! Eigenpairs with their residuals: the paper's Algorithm 1, and its measure-preserving variant.
+//! Eigenpairs with their residuals: Algorithm 1 of Colbrook, Ayton and Szőke, J. Fluid Mech. 955, A21 (2023).
 //!
-//! res(λ, g) = ‖C g − λ [g; 0]‖ / ‖g‖ bounds ‖(𝒦 − λ)⁻¹‖⁻¹ from above as the data grows, so an eigenvalue with
-//! a small residual cannot be spurious.
+//! 1. Sum the pairs into Ψ_X*WΨ_X, Ψ_X*WΨ_Y and Ψ_Y*WΨ_Y. [`galerkin`](crate::galerkin) does that without the
+//!    squaring, and leaves C = [K; B] in orthonormal coordinates.
+//! 2. Solve K g = λ g.
+//! 3. For each eigenpair compute res(λ, g) = ‖C g − λ [g; 0]‖ / ‖g‖.
+//! 4. Keep those with a residual up to ε.
+//!
+//! As the data grows, the residual bounds ‖(𝒦 − λ)⁻¹‖⁻¹ from above, so an eigenvalue with a small one cannot be an
+//! artefact of the dictionary. On a finite record it may be too small, which [`verdict`](crate::verdict) guards against.
+//!
+//! Cost: about 40n³ operations on rank 0, most of them for the Schur form.
 
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 use crate::comm::Comm;
 use crate::error::Result;
@@ -17,6 +26,17 @@ use crate::linalg::{
 /// there. No symmetry of a flow is likely to put a value exactly on it.
 const PHASE_THRESHOLD: f64 = 0.618;
 
+/// Whose eigenpairs are taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum OperatorKind {
+    /// Those of K.
+    #[default]
+    Galerkin,
+    /// Those of the unitary polar factor of K (mpEDMD).
+    MeasurePreserving,
+}
+
 /// All eigenpairs, by rising residual, with conjugates adjacent.
 pub(crate) struct Spectrum<T> {
     pub values: Vec<C64>,
@@ -28,45 +48,59 @@ pub(crate) struct Spectrum<T> {
 }
 
 impl<T: Scalar> Spectrum<T> {
-    /// The eigenpairs of K, or with `measure_preserving` those of its unitary polar factor.
-    pub fn new(operator: &Operator<T>, measure_preserving: bool) -> Result<Self> {
-        let (values, mut vectors) = if measure_preserving {
-            unitary_eigenpairs(&operator.k)?
-        } else {
-            (Schur::eigenvalues(&operator.k), Schur::eigenvectors(&operator.k)?)
+    /// Steps 2 and 3.
+    pub fn new(operator: &Operator<T>, kind: OperatorKind) -> Result<Self> {
+        let (values, vectors) = match kind {
+            OperatorKind::Galerkin => (Schur::eigenvalues(&operator.k), Schur::eigenvectors(&operator.k)?),
+            OperatorKind::MeasurePreserving => unitary_eigenpairs(&operator.k)?,
         };
-        let mut advanced = vectors.clone();
-        multiply_packed(&mut advanced, &values, &values);
-        let inside = packed_norms(&(product(&operator.k, &vectors) - advanced), &values);
-        let outside = packed_norms(&product(&operator.b, &vectors), &values);
-        let mut residuals: Vec<f64> =
-            inside.iter().zip(outside).map(|(inside, outside)| inside.hypot(outside)).collect();
-        let variance_residuals: Option<Vec<f64>> = operator.noise.as_ref().map(|noise| {
-            let separate = |(residual, spread): (&mut f64, f64)| {
-                let with_variance = residual.hypot(spread);
-                *residual = ((*residual - spread).max(0.0) * (*residual + spread)).sqrt();
-                with_variance
-            };
-            residuals.iter_mut().zip(packed_norms(&product(noise, &vectors), &values)).map(separate).collect()
-        });
-        if let Some(dual) = &operator.dual {
-            vectors = primal_vectors(dual, &vectors, &values)?;
-        }
-        let phases = phases(&unpack_columns(&product(&operator.probes, &vectors), &values));
-        multiply_packed(&mut vectors, &values, &phases);
+        let residuals = residuals(operator, &values, &vectors);
 
+        let mut spectrum = Self { values, residuals, variance_residuals: None, vectors };
+        if let Some(noise) = &operator.noise {
+            spectrum.separate_variance(noise);
+        }
+        if let Some(dual) = &operator.dual {
+            spectrum.vectors = primal_vectors(dual, &spectrum.vectors, &spectrum.values)?;
+        }
+        spectrum.fix_phases(&operator.probes);
+        Ok(spectrum.sorted())
+    }
+
+    /// Step 4: the number of eigenpairs with a residual up to `epsilon`. They come first.
+    pub fn within(&self, epsilon: f64) -> usize {
+        self.residuals.partition_point(|&residual| residual <= epsilon)
+    }
+
+    /// The residuals so far are those of the mean of two samples, which holds half the variance of one.
+    fn separate_variance(&mut self, noise: &Array2<T>) {
+        let spreads = packed_norms(&product(noise, &self.vectors), &self.values);
+        let mut with_variance = Vec::new();
+        for (residual, spread) in self.residuals.iter_mut().zip(spreads) {
+            with_variance.push(residual.hypot(spread));
+            *residual = ((*residual - spread).max(0.0) * (*residual + spread)).sqrt();
+        }
+        self.variance_residuals = Some(with_variance);
+    }
+
+    fn fix_phases(&mut self, probes: &Array2<T>) {
+        let at_probes = unpack_columns(&product(probes, &self.vectors), &self.values);
+        multiply_packed(&mut self.vectors, &self.values, &phases(&at_probes));
+    }
+
+    fn sorted(self) -> Self {
         // Residuals clamped to zero are ordered by their variance.
-        let key = |j: usize| match &variance_residuals {
-            Some(variance) if residuals[j] == 0.0 => -1.0 / (1.0 + variance[j]),
-            _ => residuals[j],
+        let key = |j: usize| match &self.variance_residuals {
+            Some(variance) if self.residuals[j] == 0.0 => -1.0 / (1.0 + variance[j]),
+            _ => self.residuals[j],
         };
-        let order = leading::<T>(&values, values.len(), key);
-        Ok(Self {
-            values: pick(&values, &order),
-            residuals: pick(&residuals, &order),
-            variance_residuals: variance_residuals.as_ref().map(|variance| pick(variance, &order)),
-            vectors: select_columns(&vectors, &order),
-        })
+        let order = leading::<T>(&self.values, self.values.len(), key);
+        Self {
+            values: pick(&self.values, &order),
+            residuals: pick(&self.residuals, &order),
+            variance_residuals: self.variance_residuals.as_ref().map(|variance| pick(variance, &order)),
+            vectors: select_columns(&self.vectors, &order),
+        }
     }
 
     /// Rank 0's spectrum on every rank. Collective.
@@ -76,16 +110,24 @@ impl<T: Scalar> Spectrum<T> {
         let (values, residuals, variance_residuals) = comm.broadcast_value(0, lists);
         Self { values, residuals, variance_residuals, vectors: comm.broadcast_matrix(0, vectors) }
     }
-
-    /// The number of eigenpairs with a residual up to `epsilon`. They come first.
-    pub fn verified(&self, epsilon: f64) -> usize {
-        self.residuals.partition_point(|&residual| residual <= epsilon)
-    }
 }
 
-/// The frequency in cycles per unit time, and the growth rate, of an eigenvalue for the time step `dt`.
-pub(crate) fn rates(value: C64, dt: f64) -> (f64, f64) {
-    (value.arg() / (std::f64::consts::TAU * dt), value.norm().ln() / dt)
+/// ‖C g − λ [g; 0]‖ for each unit eigenvector g.
+fn residuals<T: Scalar>(operator: &Operator<T>, values: &[C64], vectors: &Array2<T>) -> Vec<f64> {
+    let mut advanced = vectors.clone();
+    multiply_packed(&mut advanced, values, values);
+    let inside = packed_norms(&(product(&operator.k, vectors) - advanced), values);
+    let outside = packed_norms(&product(&operator.b, vectors), values);
+    inside.iter().zip(outside).map(|(inside, outside)| inside.hypot(outside)).collect()
+}
+
+/// In cycles per unit time, for the time step `dt`.
+pub(crate) fn frequency(value: C64, dt: f64) -> f64 {
+    value.arg() / (std::f64::consts::TAU * dt)
+}
+
+pub(crate) fn growth_rate(value: C64, dt: f64) -> f64 {
+    value.norm().ln() / dt
 }
 
 pub(crate) fn pick<V: Copy>(all: &[V], positions: &[usize]) -> Vec<V> {
@@ -109,6 +151,8 @@ fn unitary_eigenpairs<T: Scalar>(k: &Array2<T>) -> Result<(Vec<C64>, Array2<T>)>
     let parts = svd(k.clone())?;
     let Schur { t, mut z } = Schur::new(product(&parts.u, adjoint(&parts.v)))?;
     let values: Vec<C64> = Schur::eigenvalues(&t).iter().map(|value| value / value.norm()).collect();
+
+    // A real 2 × 2 block is a rotation, whose eigenvector is (1, ±i)/√2.
     let mut factors = vec![1.0; values.len()];
     for pair in conjugate_groups::<T>(&values).into_iter().filter(|group| group.len() == 2) {
         let half = std::f64::consts::FRAC_1_SQRT_2;

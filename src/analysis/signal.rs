@@ -3,7 +3,7 @@
 use ndarray::{ArrayView1, Axis};
 
 use crate::comm::Comm;
-use crate::data::{InMemory, Mask, Record, Uninterrupted};
+use crate::data::{InMemory, Record, Uninterrupted};
 use crate::error::{Result, require};
 use crate::linalg::Scalar;
 use crate::measure::Filter;
@@ -24,11 +24,7 @@ pub fn spectral_measure<T: Scalar>(
         signal.len()
     );
     require!(points >= 1, "a measure needs at least one angle");
-    let record = Record::new(
-        Box::new(InMemory::new("signal", vec![signal.insert_axis(Axis(1))])),
-        Mask::none(1),
-        None,
-    );
+    let record = Record::whole(Box::new(InMemory::new("signal", vec![signal.insert_axis(Axis(1))])));
     let request =
         Request { lags, positions: vec![0], sampling: Sampling::Ergodic, center: true, average: false };
     let correlations = correlate::<T>(&record, &request, 1, &Comm::serial(), &Uninterrupted)?;

@@ -27,7 +27,10 @@ impl Console {
     fn line(&self, text: &str) {
         // A closed pipe must not end a job.
         let print = || drop(writeln!(std::io::stderr(), "{}", printable(text)));
-        self.bar.as_ref().map_or_else(print, |bar| bar.suspend(print));
+        match &self.bar {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
     }
 
     fn restyle(bar: &ProgressBar, template: &str) {
@@ -76,7 +79,9 @@ impl Observer for Console {
 
 impl Drop for Console {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }
 

@@ -11,7 +11,6 @@ mod predict;
 mod report;
 mod run;
 mod scaling;
-mod summary;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;

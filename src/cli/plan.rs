@@ -4,13 +4,13 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
 use super::console::{Console, print_lines};
-use super::run::{JobArguments, thread_count};
+use super::machine::thread_count;
+use super::run::JobArguments;
 use crate::comm::Comm;
-use crate::config::Job;
-use crate::engine::plan::{Cost, Plan};
 use crate::engine::resources::show_bytes;
-use crate::engine::{Observer, Survey};
+use crate::engine::{Cost, Machine, Observer, Plan, Task};
 use crate::error::Result;
+use crate::formats::Intent;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -27,53 +27,45 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-/// Collective.
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
-    let job = Job::load(&arguments.job.config, &arguments.job.set, comm)?;
-    let (survey, _) = Survey::open(&job, None, comm)?;
+    let job = arguments.job.load(comm)?;
     // The machine that plans need not be the one that runs, so only a budget limits the job.
-    let plan = Plan::fitting(&job, &survey, arguments.ranks, arguments.threads, None)?;
-    if !comm.is_root() {
-        return Ok(());
+    let machine = Machine { ranks: arguments.ranks, threads: arguments.threads, memory: None };
+    let Task { survey, plan, .. } =
+        Task::new(&job.spec, job.open(Intent::Plan, None, comm)?, &machine, comm)?;
+    for warning in &survey.warnings {
+        Console::new(false).warning(warning);
     }
-    survey.warnings.iter().for_each(|warning| Console::new(false).warning(warning));
+
     if arguments.json {
-        print_lines(&[
-            serde_json::json!({"ranks": arguments.ranks, "peak_bytes": plan.peak(), "stages": plan.stages})
-                .to_string(),
-        ]);
+        let figures =
+            serde_json::json!({"ranks": machine.ranks, "peak_bytes": plan.peak(), "stages": plan.stages});
+        print_lines(&[figures.to_string()]);
         return Ok(());
     }
-    let mut lines = survey.description(&job);
-    if !job.recipes.is_empty() {
+    let mut lines = survey.description();
+    if job.spec.has_dictionary() {
+        let axis = if plan.by_values { "values" } else { "pairs" };
         let psi = if plan.keeps_psi { "; the dictionary's values are kept between passes" } else { "" };
-        lines.push(format!(
-            "split by {}, in blocks of up to {} pairs{psi}",
-            if plan.by_values { "values" } else { "pairs" },
-            plan.block
-        ));
+        lines.push(format!("split by {axis}, in blocks of up to {} pairs{psi}", plan.block));
     }
-    lines.push(format!("\nA model of the busiest of {} rank(s):", arguments.ranks));
-    let row = |cells: [&str; 6]| {
-        format!(
-            "{:<15}{:>11}{:>11}{:>11}{:>17}{:>15}",
-            cells[0], cells[1], cells[2], cells[3], cells[4], cells[5]
-        )
-    };
-    lines.push(row(["stage", "memory", "read", "sent", "parallel Gflop", "serial Gflop"]));
-    for Cost { name, bytes, bytes_read, bytes_sent, parallel_operations, serial_operations } in &plan.stages {
-        let [parallel, serial] =
-            [parallel_operations, serial_operations].map(|operations| format!("{:.2}", operations / 1e9));
-        lines.push(row([
-            name,
-            &show_bytes(*bytes),
-            &show_bytes(*bytes_read),
-            &show_bytes(*bytes_sent),
-            &parallel,
-            &serial,
-        ]));
-    }
+    lines.push(format!("\nA model of the busiest of {} rank(s):", machine.ranks));
+    lines.extend(table(&plan));
     lines.push(format!("\nmemory per rank: {}", show_bytes(plan.peak())));
     print_lines(&lines);
     Ok(())
+}
+
+fn table(plan: &Plan) -> Vec<String> {
+    let row = |[stage, memory, read, sent, parallel, serial]: [&str; 6]| {
+        format!("{stage:<18}{memory:>11}{read:>11}{sent:>11}{parallel:>17}{serial:>15}")
+    };
+    let mut lines = vec![row(["stage", "memory", "read", "sent", "parallel Gflop", "serial Gflop"])];
+    for Cost { name, bytes, bytes_read, bytes_sent, parallel_operations, serial_operations } in &plan.stages {
+        let [memory, read, sent] = [bytes, bytes_read, bytes_sent].map(|&bytes| show_bytes(bytes));
+        let [parallel, serial] =
+            [parallel_operations, serial_operations].map(|operations| format!("{:.2}", operations / 1e9));
+        lines.push(row([name, &memory, &read, &sent, &parallel, &serial]));
+    }
+    lines
 }

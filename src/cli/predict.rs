@@ -2,14 +2,16 @@
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::console::print_lines;
+use super::console::{Console, print_lines};
 use crate::comm::Comm;
-use crate::engine::predict::{Prediction, predict};
+use crate::engine::Observer;
 use crate::engine::resources::choose_threads;
 use crate::error::{Result, require};
+use crate::job::predict::{Prediction, predict};
 use crate::store::results_path;
+use crate::summary::summary;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -39,28 +41,13 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     choose_threads(None, comm);
     let results = results_path(&arguments.results);
-    let output = match arguments.output {
+    let output = match &arguments.output {
         Some(folder) if folder.is_dir() => folder.join("prediction.h5"),
-        output => output.unwrap_or_else(|| results.with_file_name("prediction.h5")),
+        Some(file) => file.clone(),
+        None => results.with_file_name("prediction.h5"),
     };
-    comm.on_root(|| {
-        let (shown, existing) = (output.display(), output.canonicalize().ok());
-        let is_input = |path: &PathBuf| existing.is_some() && path.canonicalize().ok() == existing;
-        require!(
-            !arguments.data.iter().chain([&results]).any(is_input),
-            "{shown} is one of the inputs; choose another --output"
-        );
-        require!(
-            arguments.force || existing.is_none(),
-            "{shown} exists; choose another --output, or add --force to replace it"
-        );
-        let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty() && results.exists());
-        require!(
-            folder.is_none_or(|folder| std::fs::create_dir_all(folder).is_ok()),
-            "cannot create the folder of {shown}; choose another --output"
-        );
-        Ok(())
-    })?;
+    comm.on_root(|| prepare_output(&arguments, &results, &output))?;
+
     let request = Prediction {
         results: &results,
         data: &arguments.data,
@@ -69,10 +56,34 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
         start: arguments.start,
         output: &output,
     };
-    let mut lines = predict(&request, comm)?;
+    let prediction = predict(&request, comm)?;
     if comm.is_root() {
-        lines.push(format!("forecast: {}", output.display()));
-        print_lines(&lines);
+        for warning in prediction.warnings() {
+            Console::new(false).warning(warning);
+        }
+        print_lines(&[summary(&prediction), vec![format!("forecast: {}", output.display())]].concat());
+    }
+    Ok(())
+}
+
+/// Refuses to overwrite anything unasked, and creates the file's folder.
+fn prepare_output(arguments: &Arguments, results: &PathBuf, output: &Path) -> Result<()> {
+    let shown = output.display();
+    if let Ok(existing) = output.canonicalize() {
+        let is_the_output = |path: &PathBuf| path.canonicalize().is_ok_and(|path| path == existing);
+        require!(
+            !arguments.data.iter().chain([results]).any(is_the_output),
+            "{shown} is one of the inputs; choose another --output"
+        );
+        require!(arguments.force, "{shown} exists; choose another --output, or add --force to replace it");
+    }
+    if let Some(folder) = output.parent()
+        && results.exists()
+    {
+        require!(
+            std::fs::create_dir_all(folder).is_ok(),
+            "cannot create the folder of {shown}; choose another --output"
+        );
     }
     Ok(())
 }

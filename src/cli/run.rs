@@ -1,19 +1,17 @@
 //! `resdmd run`: the analysis.
 
 use clap::Args;
-use clap::builder::RangedU64ValueParser;
 use signal_hook::consts::{SIGTERM, SIGUSR1};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::console::{Console, print_lines};
-use super::doctor::prepare_machine;
-use super::summary::summary;
+use super::machine::{prepare_machine, thread_count};
 use crate::comm::Comm;
-use crate::config::Job;
-use crate::engine::{self, Run};
 use crate::error::{Result, failure};
+use crate::job::{Finished, Job, Run};
+use crate::summary::summary;
 
 /// The arguments that name a job.
 #[derive(Args)]
@@ -25,8 +23,11 @@ pub(super) struct JobArguments {
     pub set: Vec<String>,
 }
 
-pub(super) fn thread_count() -> RangedU64ValueParser<usize> {
-    (1..=1024).into()
+impl JobArguments {
+    /// Collective.
+    pub fn load(&self, comm: &Comm) -> Result<Job> {
+        Job::load(&self.config, &self.set, comm)
+    }
 }
 
 #[derive(Args)]
@@ -49,30 +50,49 @@ pub(super) struct Arguments {
 
 /// Collective.
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
-    let stop = Arc::new(AtomicBool::new(false));
-    let listen = |signal| {
-        signal_hook::flag::register(signal, stop.clone())
-            .map(drop)
-            .map_err(|error| failure!("cannot catch signals: {error}"))
-    };
-    comm.agree([SIGTERM, SIGUSR1].into_iter().try_for_each(listen))?;
-
-    let job = Job::load(&arguments.job.config, &arguments.job.set, comm)?;
+    let signalled = comm.agree(listen_for_signals())?;
+    let job = arguments.job.load(comm)?;
     let console = Console::new(comm.is_root());
+    let name = arguments.job.config.file_stem().unwrap_or_default();
     let run = Run {
-        output: arguments
-            .output
-            .unwrap_or_else(|| Path::new("out").join(arguments.job.config.file_stem().unwrap_or_default())),
+        output: arguments.output.unwrap_or_else(|| Path::new("out").join(name)),
         resume: arguments.resume,
         force: arguments.force,
-        stop: &stop,
+        stop: &|| signalled.load(Ordering::Relaxed),
         observer: &console,
         warnings: prepare_machine(arguments.threads, comm),
     };
-    let outcome = engine::run(&job, &run, comm)?;
+    let finished = job.run(&run, comm)?;
+
     drop(console);
     if comm.is_root() {
-        print_lines(&summary(&job, &outcome));
+        print_lines(&[summary(&finished.results), closing_lines(&finished)].concat());
     }
     Ok(())
+}
+
+/// A flag that is set once the job is asked to save and stop.
+fn listen_for_signals() -> Result<Arc<AtomicBool>> {
+    let signalled = Arc::new(AtomicBool::new(false));
+    for signal in [SIGTERM, SIGUSR1] {
+        signal_hook::flag::register(signal, signalled.clone())
+            .map_err(|error| failure!("cannot catch signals: {error}"))?;
+    }
+    Ok(signalled)
+}
+
+fn closing_lines(Finished { results, path, report, timings }: &Finished) -> Vec<String> {
+    let warnings = match results.warnings().len() {
+        0 => String::new(),
+        count => format!(", with {count} warning(s)"),
+    };
+    let mut lines = vec![
+        format!(
+            "finished in {:.2} s on {} rank(s) of {} thread(s){warnings}",
+            timings.seconds, timings.ranks, timings.threads
+        ),
+        format!("results: {}", path.display()),
+    ];
+    lines.extend(report.iter().map(|report| format!("report:  {}", report.display())));
+    lines
 }

@@ -24,10 +24,21 @@ pub(crate) struct Distribution {
     pub block: usize,
 }
 
+/// How the values of a snapshot or a state are spread over the ranks, as far as storing them is concerned.
+#[derive(Clone, Copy)]
+pub(crate) struct Share<'a> {
+    pub distribution: &'a Distribution,
+    /// The kept values of a snapshot: all of them, and this rank's.
+    pub kept: usize,
+    pub own: usize,
+    /// The snapshots in a state.
+    pub delay: usize,
+}
+
 impl Distribution {
     pub fn new(world: &Comm, by_values: bool, block: usize) -> Self {
-        let (values, pairs) =
-            if by_values { (world.clone(), Comm::serial()) } else { (Comm::serial(), world.clone()) };
+        let values = if by_values { world.clone() } else { Comm::serial() };
+        let pairs = if by_values { Comm::serial() } else { world.clone() };
         Self { world: world.clone(), values, pairs, by_values, block: block.max(1) }
     }
 
@@ -44,7 +55,8 @@ impl Distribution {
 
     /// Cuts pairs into equal rounds, each of at most one block a rank.
     pub fn rounds(&self, pairs: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (first, count) = (pairs.start, pairs.len());
+        let first = pairs.start;
+        let count = pairs.len();
         let rounds = count.div_ceil(self.block * self.world.size());
         (0..rounds)
             .map(move |round| share(count, rounds, round))

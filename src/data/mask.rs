@@ -1,10 +1,11 @@
-//! Values that are missing from every snapshot, such as land or a solid body.
+//! Values that are left out of every snapshot, such as land, a solid body or sea ice.
 
 use ndarray::{Array2, ArrayRef2, s};
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// Which positions of a snapshot are kept. The kept values are numbered without gaps.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Mask {
     runs: Vec<Range<usize>>,
     /// The number of the first value of each run, and then the number of kept values.
@@ -15,11 +16,11 @@ pub(crate) struct Mask {
 impl Mask {
     /// `runs` are the rising ranges of kept positions.
     pub fn new(runs: Vec<Range<usize>>, positions: usize) -> Self {
-        let ends = runs.iter().scan(0, |kept, run| {
-            *kept += run.len();
-            Some(*kept)
-        });
-        Self { firsts: std::iter::once(0).chain(ends).collect(), runs, positions }
+        let mut firsts = vec![0];
+        for (number, run) in runs.iter().enumerate() {
+            firsts.push(firsts[number] + run.len());
+        }
+        Self { runs, firsts, positions }
     }
 
     pub fn none(positions: usize) -> Self {
@@ -27,7 +28,8 @@ impl Mask {
     }
 
     pub fn from_flags(kept: impl IntoIterator<Item = bool>) -> Self {
-        let (mut runs, mut positions) = (Vec::<Range<usize>>::new(), 0);
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        let mut positions = 0;
         for keep in kept {
             match runs.last_mut() {
                 Some(run) if keep && run.end == positions => run.end += 1,
@@ -63,10 +65,22 @@ impl Mask {
         self.runs.get(run).map_or(self.positions, |range| range.start + value - self.firsts[run])
     }
 
-    /// The number of the value at a kept position.
-    pub fn value(&self, position: usize) -> usize {
+    /// The number of kept values before a position, which for a kept position is the number of its value.
+    pub fn kept_before(&self, position: usize) -> usize {
         let run = self.runs.partition_point(|run| run.end <= position);
-        self.firsts[run] + position - self.runs[run].start
+        self.firsts[run] + self.runs.get(run).map_or(0, |run| position.saturating_sub(run.start))
+    }
+
+    /// The mask of a part of the snapshot.
+    pub fn within(&self, span: Range<usize>) -> Self {
+        Self::new(self.runs_in(span.clone()), span.len())
+    }
+
+    /// Joins the masks of consecutive parts of a snapshot.
+    pub fn join(parts: &[Self]) -> Self {
+        Self::from_flags(
+            parts.iter().flat_map(|part| (0..part.positions).map(|position| part.keeps(position))),
+        )
     }
 
     /// The positions that hold these kept values. The spans of adjacent ranges leave no position out.
@@ -113,6 +127,8 @@ mod tests {
             let mask = Mask::from_flags(flags.clone());
             let kept: Vec<usize> = (0..8).filter(|&k| flags[k]).collect();
             assert!((0..8).all(|k| mask.keeps(k) == flags[k]));
+            assert!((0..=8).all(|k| mask.kept_before(k) == kept.partition_point(|&position| position < k)));
+            assert_eq!(Mask::join(&[mask.within(0..3), mask.within(3..8)]), mask);
             assert!((0..mask.kept()).map(|value| mask.position(value)).eq(kept.iter().copied()));
             let spans = (0..3).map(|rank| mask.span(share(mask.kept(), 3, rank)));
             assert!(spans.clone().flatten().eq(0..8));

@@ -24,6 +24,12 @@ impl<'a, T: Element> InMemory<'a, T> {
         };
         Self { trajectories, layout }
     }
+
+    /// With the time between two snapshots, if it is known.
+    pub fn spaced(mut self, dt: Option<f64>) -> Self {
+        self.layout.dt = dt;
+        self
+    }
 }
 
 impl<T: Element> Snapshots for InMemory<'_, T> {

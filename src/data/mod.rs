@@ -1,24 +1,33 @@
-//! From files to pairs of states.
+//! From a source of snapshots to pairs of states.
 //!
-//! [`Snapshots`] is any source of raw values. A [`Record`] adds the mask and checks each value read.
-//! [`Pairs`] numbers the pairs (x, y) through the trajectories, and builds their states on demand.
+//! A [`Source`] is the open input, whose [`Snapshots`] give raw values. A [`Record`] adds the mask and checks each
+//! value read. [`Pairs`] numbers the pairs (x, y) through the trajectories, and builds their states on demand.
 
 mod distribution;
+mod frame;
 mod mask;
+pub(crate) mod masking;
 mod memory;
+mod numbering;
 mod pairs;
 mod record;
 mod snapshots;
+mod source;
 mod split;
 mod statistics;
 mod sweep;
+mod weights;
 
-pub(crate) use distribution::Distribution;
+pub(crate) use distribution::{Distribution, Share};
+pub(crate) use frame::Frame;
 pub(crate) use mask::Mask;
 pub(crate) use memory::InMemory;
-pub(crate) use pairs::{Block, Frame, Numbering, Pairs, Rows, Segment, Weights};
-pub(crate) use record::{Fault, Record, reading};
+pub(crate) use numbering::{Numbering, Segment};
+pub(crate) use pairs::{Block, Pairs, Rows};
+pub(crate) use record::{Fault, Masked, Record, reading};
 pub(crate) use snapshots::{Axis, Field, Layout, Snapshots};
-pub(crate) use split::Split;
-pub(crate) use statistics::statistics;
-pub(crate) use sweep::{Merge, Step, Sweep, Tally, Uninterrupted, merge_triangles};
+pub(crate) use source::{Geometry, GivenWeights, Provenance, Source};
+pub(crate) use split::{GivenSplit, Split, overlap};
+pub(crate) use statistics::{Statistics, statistics};
+pub(crate) use sweep::{Merge, Step, Sweep, Tally, Uninterrupted};
+pub(crate) use weights::Weights;

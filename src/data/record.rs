@@ -5,9 +5,9 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
 
-use super::{Layout, Mask, Snapshots};
-use crate::comm::{Comm, blocks};
-use crate::error::{Error, Result, input_error, require};
+use super::{Distribution, Layout, Mask, Snapshots};
+use crate::comm::blocks;
+use crate::error::{Error, Result, input_error};
 use crate::linalg::Element;
 
 /// An error, with the trajectory and snapshot at which it was met, so that ranks can agree on the first.
@@ -38,42 +38,50 @@ const NEAR: usize = 256;
 const BUFFER_VALUES: usize = 1 << 21;
 const CACHED_VALUES: usize = 1 << 16;
 
+/// Where a mask came from, which decides what a value at a masked position means.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Masked {
+    /// From this trajectory and snapshot. All others must lack the same values.
+    AsIn(usize, usize),
+    /// From other data, whose mask this must match.
+    LikeOtherData,
+    /// From all the gaps in the record, so a masked position may well hold a value.
+    WhereEverMissing,
+}
+
 /// A source of snapshots with its mask.
 pub(crate) struct Record<'a> {
     source: Box<dyn Snapshots + 'a>,
     pub mask: Mask,
-    /// Names a position in the snapshot from which the mask was taken.
-    origin: Option<(usize, usize)>,
+    masked: Masked,
 }
 
 impl<'a> Record<'a> {
-    /// A record whose mask is known already.
-    pub fn new(source: Box<dyn Snapshots + 'a>, mask: Mask, origin: Option<(usize, usize)>) -> Self {
-        Self { source, mask, origin }
+    pub fn new(source: Box<dyn Snapshots + 'a>, mask: Mask, masked: Masked) -> Self {
+        Self { source, mask, masked }
     }
 
-    /// Takes the mask from one snapshot; all later reads must match it. Collective.
-    pub fn masked_as(
-        source: Box<dyn Snapshots + 'a>,
-        (trajectory, snapshot): (usize, usize),
-        comm: &Comm,
-    ) -> Result<Self> {
-        let positions = source.layout().values();
-        let mut record = Self::new(source, Mask::none(positions), Some((trajectory, snapshot)));
-        let runs = comm.shared(|| {
-            require!(positions > 0, "the snapshots hold no values; check data.dataset and data.time_axis");
-            let mut row = vec![crate::linalg::C64::default(); positions];
-            record.fetch(trajectory, snapshot..snapshot + 1, 0..positions, &mut row)?;
-            let mask = Mask::from_flags(row.iter().map(|value| !value.is_nan()));
-            let place = record.source.locate(trajectory, snapshot, 0);
-            require!(
-                mask.kept() > 0,
-                "{place} is missing (NaN), as is that whole snapshot; leave it out with data.range"
-            );
-            Ok(mask.runs().to_vec())
-        })?;
-        record.mask = Mask::new(runs, positions);
-        Ok(record)
+    /// A record from which no value may be missing.
+    pub fn whole(source: Box<dyn Snapshots + 'a>) -> Self {
+        let mask = Mask::none(source.layout().values());
+        Self::new(source, mask, Masked::LikeOtherData)
+    }
+
+    /// This rank's kept values: those that it holds itself, or else an even share.
+    pub fn own(&self, distribution: &Distribution) -> Range<usize> {
+        match self.source.held() {
+            Some(held) => self.mask.kept_before(held.start)..self.mask.kept_before(held.end),
+            None => distribution.own(self.mask.kept()),
+        }
+    }
+
+    /// The positions that this rank reads for these kept values.
+    pub fn span(&self, values: Range<usize>) -> Range<usize> {
+        let span = self.mask.span(values);
+        match self.source.held() {
+            Some(held) => span.start.clamp(held.start, held.end)..span.end.clamp(held.start, held.end),
+            None => span,
+        }
     }
 
     pub fn layout(&self) -> &Layout {
@@ -92,7 +100,7 @@ impl<'a> Record<'a> {
         values: Range<usize>,
         out: &mut [T],
     ) -> Result<(), Fault> {
-        let span = self.mask.span(values.clone());
+        let span = self.span(values.clone());
         if out.is_empty() {
             return Ok(());
         }
@@ -105,7 +113,7 @@ impl<'a> Record<'a> {
         let (rows, mut whole) = (self.rows_at_once(span.len()).min(snapshots.len()), Vec::new());
         for (part, out) in blocks(snapshots, rows).zip(out.chunks_mut(rows * values.len())) {
             let read_strip = |strip: Range<usize>| {
-                let span = self.mask.span(strip.clone());
+                let span = self.span(strip.clone());
                 whole.resize(part.len() * span.len(), T::zero());
                 self.fetch_checked(trajectory, part.clone(), span.clone(), &mut whole)?;
                 let runs = self.mask.runs_in(span.clone());
@@ -140,7 +148,7 @@ impl<'a> Record<'a> {
                 blocks(snapshots.clone(), self.rows_at_once(span.len()).min(BUFFER_VALUES / span.len()))
             {
                 let mut whole = vec![T::zero(); part.len() * span.len()];
-                self.fetch(trajectory, part.clone(), span.clone(), &mut whole)
+                fetch(&*self.source, trajectory, part.clone(), span.clone(), &mut whole)
                     .map_err(|error| ((trajectory, part.start), error))?;
                 for (snapshot, row) in part.zip(whole.chunks(span.len())) {
                     for &column in near {
@@ -168,7 +176,7 @@ impl<'a> Record<'a> {
         span: Range<usize>,
         out: &mut [T],
     ) -> Result<(), Fault> {
-        self.fetch(trajectory, snapshots.clone(), span.clone(), out)
+        fetch(&*self.source, trajectory, snapshots.clone(), span.clone(), out)
             .map_err(|error| ((trajectory, snapshots.start), error))?;
         let runs = self.mask.runs_in(span.clone());
         let kept: usize = runs.iter().map(Range::len).sum();
@@ -176,13 +184,17 @@ impl<'a> Record<'a> {
             return Ok(());
         }
         for (snapshot, row) in snapshots.zip(out.chunks(span.len())) {
-            let missing = row.iter().filter(|value| value.to_complex().is_nan()).count();
-            if missing + kept == span.len() && runs.iter().all(|run| all_finite(&row[run.clone()])) {
+            let missing = || row.iter().filter(|value| value.to_complex().is_nan()).count();
+            let tolerant = self.masked == Masked::WhereEverMissing;
+            if (tolerant || missing() + kept == span.len())
+                && runs.iter().all(|run| all_finite(&row[run.clone()]))
+            {
                 continue;
             }
             for (position, value) in span.clone().zip(row) {
                 let z = value.to_complex();
-                if if self.mask.keeps(position) { !z.is_finite() } else { !z.is_nan() } {
+                let valid = if self.mask.keeps(position) { z.is_finite() } else { tolerant || z.is_nan() };
+                if !valid {
                     return Err(self.fault(trajectory, snapshot, position, *value));
                 }
             }
@@ -192,54 +204,58 @@ impl<'a> Record<'a> {
 
     fn fault<T: Element>(&self, trajectory: usize, snapshot: usize, position: usize, value: T) -> Fault {
         const REMEDY: &str = "Only values missing from every snapshot count as a mask, and nothing is filled in; \
-                              repair the value, or leave it out with data.range or data.dataset";
+                              leave out every value that is ever missing with data.gaps = \"mask\", or the snapshot with data.range";
         let (place, z) = (self.locate(trajectory, snapshot, position), value.to_complex());
-        let error = match self.origin {
+        let error = match self.masked {
             _ if z.is_nan() => input_error!("{place} is missing (NaN). {REMEDY}"),
             _ if !z.is_finite() => {
                 input_error!("{place} is infinite; repair it, or leave it out with data.range")
             }
-            Some(origin) => {
+            Masked::AsIn(trajectory, snapshot) => {
                 input_error!(
                     "{} is missing (NaN), but other snapshots have it. {REMEDY}",
-                    self.locate(origin.0, origin.1, position)
+                    self.locate(trajectory, snapshot, position)
                 )
             }
-            None => {
+            Masked::LikeOtherData | Masked::WhereEverMissing => {
                 input_error!("{place} has a value where the analysed data has none; give both the same mask")
             }
         };
         ((trajectory, snapshot), error)
     }
+}
 
-    /// Reads raw values. Real data is widened where `T` is complex.
-    fn fetch<T: Element>(
-        &self,
-        trajectory: usize,
-        snapshots: Range<usize>,
-        span: Range<usize>,
-        out: &mut [T],
-    ) -> Result<()> {
-        let (start, complex) = (Instant::now(), self.layout().complex);
-        assert!(T::COMPLEX || !complex, "complex data needs a complex analysis");
-        let shape = (snapshots.len(), span.len() * if complex { 2 } else { 1 });
-        let count = out.len();
-        let doubles: &mut [f64] = bytemuck::cast_slice_mut(out);
-        let view = ArrayViewMut2::from_shape(shape, &mut doubles[..shape.0 * shape.1])
-            .expect("as many as the shape");
-        self.source.read(trajectory, snapshots, span, view)?;
-        if T::COMPLEX && !complex {
-            for k in (0..count).rev() {
-                (doubles[2 * k], doubles[2 * k + 1]) = (doubles[k], 0.0);
-            }
+/// Reads raw values, and counts them. Real data is widened where `T` is complex.
+pub(super) fn fetch<T: Element>(
+    source: &dyn Snapshots,
+    trajectory: usize,
+    snapshots: Range<usize>,
+    span: Range<usize>,
+    out: &mut [T],
+) -> Result<()> {
+    let start = Instant::now();
+    let complex = source.layout().complex;
+    assert!(T::COMPLEX || !complex, "complex data needs a complex analysis");
+
+    let count = out.len();
+    let row_length = span.len() * if complex { 2 } else { 1 };
+    let read = snapshots.len() * row_length;
+    let doubles: &mut [f64] = bytemuck::cast_slice_mut(out);
+    let view = ArrayViewMut2::from_shape((snapshots.len(), row_length), &mut doubles[..read]);
+    source.read(trajectory, snapshots, span, view.expect("as many as the shape"))?;
+    if T::COMPLEX && !complex {
+        for k in (0..count).rev() {
+            doubles[2 * k] = doubles[k];
+            doubles[2 * k + 1] = 0.0;
         }
-        let total = TOTAL.get();
-        TOTAL.set(Reading {
-            seconds: total.seconds + start.elapsed().as_secs_f64(),
-            bytes: total.bytes + 8 * (shape.0 * shape.1) as u64,
-        });
-        Ok(())
     }
+
+    let total = TOTAL.get();
+    TOTAL.set(Reading {
+        seconds: total.seconds + start.elapsed().as_secs_f64(),
+        bytes: total.bytes + 8 * read as u64,
+    });
+    Ok(())
 }
 
 /// Without an early exit, so that the loop is vectorised.

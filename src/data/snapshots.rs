@@ -79,4 +79,10 @@ pub(crate) trait Snapshots {
     /// Names a value as its owner knows it: `wake.h5, dataset "u", snapshot 871, position [3, 17]`.
     /// The snapshot is counted from 0 as stored, before the range and the stride.
     fn locate(&self, trajectory: usize, snapshot: usize, value: usize) -> String;
+
+    /// The only positions that this rank can read, where each rank brings its own part of every snapshot.
+    /// The parts follow one another in rank order.
+    fn held(&self) -> Option<Range<usize>> {
+        None
+    }
 }

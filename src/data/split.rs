@@ -1,4 +1,4 @@
-//! Which pairs train the dictionary, which verify the spectrum, and which test forecasts.
+//! Which pairs train the dictionary, verify the spectrum, judge the eigenpairs and test forecasts.
 
 use std::ops::Range;
 
@@ -7,18 +7,33 @@ use crate::error::{Result, require};
 /// The paper's largest training set; kernel dictionaries cost its cube.
 const MOST_DEFAULT_TRAINING: usize = 2000;
 
-/// Ranges of pairs. `train` is empty where nothing is learned, and `test` where nothing is held out.
-#[derive(Clone, Debug, PartialEq)]
+/// The ranges of pairs that the user chose.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GivenSplit {
+    pub train: Option<Range<usize>>,
+    pub verify: Option<Range<usize>>,
+    pub holdout: Option<Range<usize>>,
+    pub test: Option<Range<usize>>,
+}
+
+/// Ranges of pairs. A set that is not used is empty.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Split {
     pub train: Range<usize>,
     pub verify: Range<usize>,
+    pub holdout: Range<usize>,
     pub test: Range<usize>,
 }
 
-impl Split {
-    /// Checks the ranges given, in the order train, verify, test, and fills in the others.
-    pub fn new(pairs: usize, given: [Option<Range<usize>>; 3], learned: bool) -> Result<Self> {
-        for (name, range) in ["train", "verify", "test"].iter().zip(&given) {
+impl GivenSplit {
+    fn check(&self, pairs: usize) -> Result<()> {
+        let sets = [
+            ("train", &self.train),
+            ("verify", &self.verify),
+            ("holdout", &self.holdout),
+            ("test", &self.test),
+        ];
+        for (name, range) in sets {
             let Some(Range { start, end }) = range else { continue };
             require!(start < end, "split.{name} holds no pairs; give [first, end) with first < end");
             require!(
@@ -26,43 +41,74 @@ impl Split {
                 "split.{name} ends at pair {end}, but the data has {pairs} pairs; end it at {pairs} or before"
             );
         }
-        let [train, verify, test] = given;
-        let test = test.unwrap_or(0..0);
-        let free = outside(0..pairs, &test);
-        let first =
-            |range: Range<usize>, count: usize| range.start..range.start + count.min(MOST_DEFAULT_TRAINING);
-        let train = train.unwrap_or_else(|| match &verify {
-            _ if !learned => 0..0,
-            Some(verify) => {
-                let rest = outside(free.clone(), verify);
-                first(rest.clone(), rest.len())
-            }
-            None => first(free.clone(), free.len() / 3),
-        });
-        let verify = verify.unwrap_or_else(|| if learned { outside(free.clone(), &train) } else { free });
+
+        let Some(holdout) = &self.holdout else { return Ok(()) };
+        require!(
+            holdout.len() >= 2,
+            "split.holdout has one pair, from which no bound follows; hold out more"
+        );
+        for (name, fitted) in [("train", &self.train), ("verify", &self.verify)] {
+            let shared = fitted.as_ref().map_or(0, |fitted| overlap(fitted, holdout));
+            require!(
+                shared == 0,
+                "split.holdout shares {shared} pairs with split.{name}, but it must judge the fit on pairs that the fit never \
+                 saw; make them disjoint"
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Split {
+    /// Checks the ranges given and fills in the others. Only a `learned` dictionary needs training pairs.
+    pub fn new(pairs: usize, given: GivenSplit, learned: bool) -> Result<Self> {
+        given.check(pairs)?;
+        let holdout = given.holdout.unwrap_or_default();
+        let test = given.test.unwrap_or_default();
+        let free = longest_free(0..pairs, &[&holdout, &test]);
+
+        let train = match (given.train, &given.verify) {
+            (Some(train), _) => train,
+            (None, _) if !learned => 0..0,
+            (None, Some(verify)) => default_training(longest_free(free.clone(), &[verify])),
+            (None, None) => default_training(free.start..free.start + free.len() / 3),
+        };
+        let verify = match given.verify {
+            Some(verify) => verify,
+            None if learned => longest_free(free, &[&train]),
+            None => free,
+        };
+
         require!(
             !(verify.is_empty() || learned && train.is_empty()),
             "too few pairs: of {pairs}, none is left for {}. Give more snapshots, or set split.train and split.verify; \
              spectrum.residual = \"dual\" needs only one set",
             if verify.is_empty() { "verification" } else { "training" }
         );
-        Ok(Self { train, verify, test })
+        Ok(Self { train, verify, holdout, test })
     }
 
     /// The pairs whose mean snapshot is removed.
     pub fn reference(&self) -> Range<usize> {
         if self.train.is_empty() { self.verify.clone() } else { self.train.clone() }
     }
-
-    pub fn overlap(a: &Range<usize>, b: &Range<usize>) -> usize {
-        a.end.min(b.end).saturating_sub(a.start.max(b.start))
-    }
 }
 
-/// The longer of the two parts of `whole` beside `taken`; the later one if they are equal.
-fn outside(whole: Range<usize>, taken: &Range<usize>) -> Range<usize> {
+/// The number of pairs in both ranges.
+pub(crate) fn overlap(a: &Range<usize>, b: &Range<usize>) -> usize {
+    a.end.min(b.end).saturating_sub(a.start.max(b.start))
+}
+
+fn default_training(available: Range<usize>) -> Range<usize> {
+    available.start..available.end.min(available.start + MOST_DEFAULT_TRAINING)
+}
+
+/// The longest part of `whole` that touches none of the ranges `taken`; the last of them if several are as long.
+fn longest_free(whole: Range<usize>, taken: &[&Range<usize>]) -> Range<usize> {
+    let Some((first, others)) = taken.split_first() else { return whole };
     let inside = |pair: usize| pair.clamp(whole.start, whole.end);
-    let (before, after) = (whole.start..inside(taken.start), inside(taken.end)..whole.end);
+    let before = longest_free(whole.start..inside(first.start), others);
+    let after = longest_free(inside(first.end)..whole.end, others);
     if before.len() > after.len() { before } else { after }
 }
 
@@ -70,19 +116,31 @@ fn outside(whole: Range<usize>, taken: &Range<usize>) -> Range<usize> {
 mod tests {
     use super::*;
 
+    fn fitted(pairs: usize, given: GivenSplit, learned: bool) -> Result<[Range<usize>; 2]> {
+        Split::new(pairs, given, learned).map(|split| [split.train, split.verify])
+    }
+
     #[test]
     fn defaults_fill_what_is_left() {
-        let sets = |pairs, given, learned| {
-            Split::new(pairs, given, learned).map(|split| (split.train, split.verify))
-        };
-        assert_eq!(sets(90, [None, None, None], true), Ok((0..30, 30..90)));
-        assert_eq!(sets(9000, [None, None, None], true), Ok((0..2000, 2000..9000)));
-        assert_eq!(sets(100, [None, None, Some(90..100)], true), Ok((0..30, 30..90)));
-        assert_eq!(sets(100, [Some(70..100), None, None], true), Ok((70..100, 0..70)));
-        assert_eq!(sets(100, [None, Some(40..100), None], true), Ok((0..40, 40..100)));
-        assert_eq!(sets(100, [None, None, Some(0..10)], false), Ok((0..0, 10..100)));
-        assert!(sets(2, [None, None, None], true).is_err());
-        assert!(sets(10, [Some(0..10), None, None], true).is_err());
-        assert!(sets(10, [None, Some(5..11), None], false).is_err());
+        let none = GivenSplit::default;
+        assert_eq!(fitted(90, none(), true), Ok([0..30, 30..90]));
+        assert_eq!(fitted(9000, none(), true), Ok([0..2000, 2000..9000]));
+        assert_eq!(fitted(100, GivenSplit { test: Some(90..100), ..none() }, true), Ok([0..30, 30..90]));
+        assert_eq!(fitted(100, GivenSplit { train: Some(70..100), ..none() }, true), Ok([70..100, 0..70]));
+        assert_eq!(fitted(100, GivenSplit { verify: Some(40..100), ..none() }, true), Ok([0..40, 40..100]));
+        assert_eq!(fitted(100, GivenSplit { test: Some(0..10), ..none() }, false), Ok([0..0, 10..100]));
+        let both = GivenSplit { holdout: Some(60..80), test: Some(5..15), ..none() };
+        assert_eq!(fitted(100, both, true), Ok([15..30, 30..60]));
+    }
+
+    #[test]
+    fn impossible_sets_are_refused() {
+        let none = GivenSplit::default;
+        assert!(fitted(2, none(), true).is_err());
+        assert!(fitted(10, GivenSplit { train: Some(0..10), ..none() }, true).is_err());
+        assert!(fitted(10, GivenSplit { verify: Some(5..11), ..none() }, false).is_err());
+        assert!(
+            fitted(10, GivenSplit { verify: Some(0..6), holdout: Some(5..10), ..none() }, false).is_err()
+        );
     }
 }

@@ -6,9 +6,9 @@ use ndarray::Array2;
 use std::ops::Range;
 
 use super::Distribution;
-use crate::comm::{Comm, elements};
+use crate::comm::{Comm, elements, merge_triangles};
 use crate::error::Result;
-use crate::linalg::{Scalar, Triangle, zeros};
+use crate::linalg::{Scalar, zeros};
 
 /// How the ranks' parts of a tally become one.
 #[derive(Clone, Copy)]
@@ -33,62 +33,33 @@ impl<T: Scalar> Tally<T> {
         Self { matrix: zeros(rows, columns), merge }
     }
 
-    /// A row-major tally with this rank's share of `values` columns.
-    pub fn of_values(rows: usize, values: usize, distribution: &Distribution) -> Self {
-        Self {
-            matrix: zeros(distribution.own(values).len(), rows).reversed_axes(),
-            merge: Merge::Values(values),
-        }
+    /// A row-major tally with `own` of the `values` columns on this rank.
+    pub fn of_values(rows: usize, own: usize, values: usize) -> Self {
+        Self { matrix: zeros(own, rows).reversed_axes(), merge: Merge::Values(values) }
     }
 
     /// Merges the parts. Ranks that gave theirs away start again from zero. Collective.
     pub fn merge(&mut self, distribution: &Distribution) {
-        let comm =
-            if matches!(self.merge, Merge::Values(_)) { &distribution.pairs } else { &distribution.world };
         match self.merge {
             Merge::Root => {}
-            Merge::Triangle => merge_triangles(&mut self.matrix, comm),
-            Merge::Sum | Merge::Values(_) => {
-                comm.sum_to(0, elements(&mut self.matrix));
-                if !comm.is_root() {
-                    self.matrix.fill(T::zero());
-                }
-            }
+            Merge::Triangle => merge_triangles(&mut self.matrix, &distribution.world),
+            Merge::Sum => self.add_on_root(&distribution.world),
+            Merge::Values(_) => self.add_on_root(&distribution.pairs),
         }
     }
-}
 
-/// Merges every rank's R factor on rank 0 along a binary tree, and zeroes the others. Collective.
-///
-/// Cost: log₂P messages of n²/2 values, and as many merges of 2n³/3 operations.
-pub(crate) fn merge_triangles<T: Scalar>(r: &mut Array2<T>, comm: &Comm) {
-    let (n, rank) = (r.nrows(), comm.rank());
-    let mut step = 1;
-    while step < comm.size() {
-        if rank & step != 0 {
-            let filled = r.iter().any(|x| *x != T::zero());
-            comm.send(rank - step, &[u8::from(filled)]);
-            if filled {
-                comm.send_upper(rank - step, r);
-                *r = zeros(n, n);
-            }
-            break;
+    fn add_on_root(&mut self, comm: &Comm) {
+        comm.sum_to(0, elements(&mut self.matrix));
+        if !comm.is_root() {
+            self.matrix.fill(T::zero());
         }
-        if rank + step < comm.size() {
-            let mut filled = [0_u8];
-            comm.receive(rank + step, &mut filled);
-            if filled == [1] {
-                Triangle::new(r).merge(comm.receive_upper(rank + step, n));
-            }
-        }
-        step *= 2;
     }
 }
 
 /// Adds one round of pairs into the tallies.
 pub(crate) type Step<'a, T> = dyn FnMut(Range<usize>, &mut [Tally<T>]) -> Result<()> + 'a;
 
-/// Drives a pass. The pipeline's driver also shows progress, and saves and restores the tallies.
+/// Drives a pass. The engine's driver also shows progress, and saves and restores the tallies.
 pub(crate) trait Sweep<T> {
     /// Calls `step` on each round of `pairs`, then merges the tallies. Collective.
     fn run(
@@ -114,7 +85,9 @@ impl<T: Scalar> Sweep<T> for Uninterrupted {
         for round in distribution.rounds(pairs) {
             distribution.world.agree(step(round, tallies))?;
         }
-        tallies.iter_mut().for_each(|tally| tally.merge(distribution));
+        for tally in tallies {
+            tally.merge(distribution);
+        }
         Ok(())
     }
 }

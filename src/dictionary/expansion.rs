@@ -1,15 +1,19 @@
-//! A learned dictionary: Ψ(x) = [S(x, v₁) … S(x, vₘ)] · mix.
+//! The form that both of the paper's learned dictionaries take: Ψ(x) = [S(x, v₁) … S(x, vₘ)] · mix.
 //!
 //! For DMD the kernel S is linear, the v are scaled singular vectors, and nothing is mixed. For kEDMD the v are
 //! the training states. Each rank keeps only its own values of the v.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, CowArray};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
-use super::KernelFunction;
-use super::kernel::{inner_products, squared_norms, to_distances};
+use super::kernel::{KernelFunction, Normed, inner_products, squared_norms, to_distances};
+use super::{Contents, Part, SharedPart, States};
 use crate::comm::Comm;
+use crate::error::Result;
 use crate::linalg::{Scalar, product};
+
+const MIX: &str = "mix";
 
 /// The small part of an expansion.
 #[derive(Clone, Serialize, Deserialize)]
@@ -24,66 +28,81 @@ pub(crate) struct Expansion<T> {
     /// A vector a row, row-major; centred for a radial kernel.
     pub vectors: Array2<T>,
     pub mix: Option<Array2<T>>,
+    /// The vectors' squared norms, for a radial kernel.
     squares: Vec<f64>,
 }
 
 impl<T: Scalar> Expansion<T> {
     /// Collective over the ranks that share the values.
     pub fn new(header: Header, vectors: Array2<T>, mix: Option<Array2<T>>, values: &Comm) -> Self {
-        let squares = if header.function.kernel.is_radial() {
-            squared_norms(vectors.view(), values)
-        } else {
-            Vec::new()
-        };
+        let radial = header.function.kernel.is_radial();
+        let squares = if radial { squared_norms(vectors.view(), values) } else { Vec::new() };
         Self { header, vectors, mix, squares }
     }
 
-    /// Rank 0's expansion, whole, on every rank. Collective.
-    pub fn broadcast(own: Option<Self>, comm: &Comm) -> Self {
-        let (header, squares, mixed) = comm.broadcast_value(
-            0,
-            own.as_ref().map(|own| (own.header.clone(), own.squares.clone(), own.mix.is_some())),
-        );
-        let (vectors, mix) = own.map(|own| (own.vectors, own.mix)).unzip();
-        let vectors = comm.broadcast_matrix(0, vectors);
-        Self { header, vectors, mix: mixed.then(|| comm.broadcast_matrix(0, mix.flatten())), squares }
+    pub fn shared(self) -> SharedPart<T> {
+        Arc::new(self)
     }
 
-    pub fn size(&self) -> usize {
+    /// The reverse of `contents`. Collective over the values.
+    pub fn restore(mut contents: Contents<T>, values: &Comm) -> Result<Self> {
+        let header = contents.member("header")?;
+        let vectors = contents.vectors.take().ok_or_else(|| contents.damaged())?.into_owned();
+        let mix = contents.matrices.remove(MIX).map(CowArray::into_owned);
+        if mix.as_ref().is_some_and(|mix| mix.nrows() != vectors.nrows()) {
+            return Err(contents.damaged());
+        }
+        Ok(Self::new(header, vectors, mix, values))
+    }
+}
+
+impl<T: Scalar> Part<T> for Expansion<T> {
+    fn size(&self) -> usize {
         self.mix.as_ref().map_or(self.vectors.nrows(), Array2::ncols)
     }
 
-    pub fn is_radial(&self) -> bool {
+    fn is_centred(&self) -> bool {
         self.header.function.kernel.is_radial()
     }
 
-    /// The kernel's arguments, on `owner`. A radial kernel needs the states' squared norms. Collective.
-    pub fn arguments(
-        &self,
-        states: ArrayView2<T>,
-        squares: &[f64],
-        values: &Comm,
-        owner: usize,
-    ) -> Option<Array2<T>> {
-        let mut arguments = inner_products(states, self.vectors.view(), values, owner);
-        if self.is_radial() {
-            to_distances(
-                &mut arguments,
-                (states, squares),
-                (self.vectors.view(), &self.squares),
-                values,
-                owner,
-            );
+    fn is_scaled_alike(&self) -> bool {
+        true
+    }
+
+    /// The kernel's arguments: inner products, or squared distances.
+    fn gather(&self, states: States<T>) -> Option<Array2<T>> {
+        let mut arguments = inner_products(states.own, self.vectors.view(), states.values, states.owner);
+        if self.is_centred() {
+            let rows = Normed { states: states.own, squares: states.squares };
+            let columns = Normed { states: self.vectors.view(), squares: &self.squares };
+            to_distances(&mut arguments, rows, columns, states.values, states.owner);
         }
         arguments
     }
 
-    /// Ψ from the kernel's arguments.
-    pub fn finish(&self, mut arguments: Array2<T>) -> Array2<T> {
+    fn finish(&self, mut arguments: Array2<T>) -> Result<Array2<T>> {
         self.header.function.apply(&mut arguments);
-        match &self.mix {
+        Ok(match &self.mix {
             Some(mix) => product(&arguments, mix),
             None => arguments,
+        })
+    }
+
+    fn contents(&self) -> Contents<'_, T> {
+        let mixed = self.mix.is_some();
+        Contents {
+            header: serde_json::json!({ "header": self.header, "vectors": self.vectors.nrows(), "mixed": mixed }),
+            vectors: Some(self.vectors.view().into()),
+            vectors_are_training: mixed,
+            matrices: self.mix.iter().map(|mix| (MIX.into(), mix.view().into())).collect(),
         }
+    }
+
+    fn singular_values(&self) -> Option<&[f64]> {
+        Some(&self.header.singular_values)
+    }
+
+    fn remark(&self) -> Option<String> {
+        self.mix.as_ref().map(|_| self.header.function.to_string())
     }
 }

@@ -1,51 +1,226 @@
-//! The kernel dictionary, the paper's Algorithm 4: Ψ(x) = S(x, X) UΣ⁻¹ Q, where S(X, X) = UΣ²U*.
+//! The kernel dictionary: Algorithm 4 of Colbrook, Ayton and Szőke, J. Fluid Mech. 955, A21 (2023).
 //!
-//! Q spans the leading invariant subspace of K̃ = (UΣ⁻¹)* S(Y, X) UΣ⁻¹, or just picks the leading columns.
+//! With S(X, X) = UΣ²U* the kernel matrix of the M training states, Ψ(x) = S(x, X) UΣ⁻¹ Q. The columns of Q span the
+//! invariant subspace of K̃ = (UΣ⁻¹)* S(Y, X) UΣ⁻¹ for its eigenvalues of largest modulus, or just pick the leading
+//! columns of U.
+//!
+//! Cost: M²d operations for states of d values, shared among the ranks, and then 5M³ to 36M³ on rank 0.
 
 use ndarray::{Array2, Axis, s};
+use serde::{Deserialize, Serialize};
 
-use super::kernel::{own_inner_products, squared_norms, to_distances};
-use super::{Expansion, Header, Kernel, KernelFunction, KernelOptions, KernelSelection};
+use super::expansion::Header;
+use super::kernel::{KernelFunction, Normed, own_inner_products, squared_norms, to_distances};
+use super::{
+    Contents, Dimensions, Entry, Expansion, Footprint, Kernel, KernelName, Kind, Needs, SharedPart, Training,
+};
 use crate::comm::Comm;
+use crate::data::Rows;
 use crate::error::{Result, require};
 use crate::linalg::{
     Scalar, Schur, adjoint, column_major, eigh, leading, packed_norms, product, scale_columns, scale_rows,
 };
 
+/// Which functions of the kernel's space make up a kernel dictionary.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum KernelSelection {
+    /// The invariant subspace of the kEDMD eigenvalues largest in modulus, as in the paper's Algorithm 4.
+    #[default]
+    Eigenvectors,
+    /// The leading kernel principal components.
+    Pca,
+}
+
+/// The settings of a kernel dictionary.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct KernelOptions {
+    pub(crate) size: usize,
+    pub(crate) kernel: Kernel,
+    pub(crate) selection: KernelSelection,
+    pub(crate) gamma: Option<f64>,
+}
+
+impl KernelOptions {
+    /// `size` functions of the Laplacian kernel, chosen as in the paper.
+    pub fn new(size: usize) -> Self {
+        Self { size, kernel: Kernel::Laplacian, selection: KernelSelection::default(), gamma: None }
+    }
+
+    /// Uses another kernel.
+    #[must_use]
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Chooses the functions in another way.
+    #[must_use]
+    pub fn selection(self, selection: KernelSelection) -> Self {
+        Self { selection, ..self }
+    }
+
+    /// Sets the kernel's inverse length, by default one over the mean norm of the training states.
+    #[must_use]
+    pub fn gamma(self, gamma: f64) -> Self {
+        Self { gamma: Some(gamma), ..self }
+    }
+
+    /// The entry that asks for these settings.
+    pub(crate) fn entry(self) -> Entry {
+        let mut entry = Entry {
+            gamma: self.gamma,
+            selection: Some(self.selection),
+            ..Entry::sized(Self::NAME, self.size)
+        };
+        entry.kernel = Some(match self.kernel {
+            Kernel::Laplacian => KernelName::Laplacian,
+            Kernel::Gaussian => KernelName::Gaussian,
+            Kernel::Lorentzian => KernelName::Lorentzian,
+            Kernel::Polynomial { degree } => {
+                entry.degree = Some(degree);
+                KernelName::Polynomial
+            }
+            Kernel::Linear => {
+                entry.gamma = None;
+                KernelName::Linear
+            }
+        });
+        entry
+    }
+
+    fn chooses_eigenvectors(&self) -> bool {
+        self.selection == KernelSelection::Eigenvectors
+    }
+}
+
+impl Kind for KernelOptions {
+    const NAME: &'static str = "kernel";
+    const KEYS: &'static [&'static str] = &["size", "kernel", "degree", "gamma", "selection"];
+
+    fn from_entry(entry: &mut Entry) -> Result<Self> {
+        let kernel = match entry.kernel.get_or_insert_default() {
+            KernelName::Laplacian => Kernel::Laplacian,
+            KernelName::Gaussian => Kernel::Gaussian,
+            KernelName::Lorentzian => Kernel::Lorentzian,
+            KernelName::Polynomial => Kernel::Polynomial { degree: *entry.degree.get_or_insert(2) },
+            KernelName::Linear => Kernel::Linear,
+        };
+        if let Some(degree) = entry.degree {
+            require!(
+                entry.kernel == Some(KernelName::Polynomial),
+                "degree belongs to kernel = \"polynomial\"; remove it"
+            );
+            require!(
+                (1..=100).contains(&degree),
+                "the kernel's degree is {degree}; it must be from 1 to 100"
+            );
+        }
+        if let Some(gamma) = entry.gamma {
+            require!(kernel != Kernel::Linear, "the linear kernel has no gamma; remove it");
+            require!(gamma.is_finite() && gamma > 0.0, "the kernel's gamma is {gamma}; it must be positive");
+        }
+        let selection = *entry.selection.get_or_insert_default();
+        Ok(Self { size: entry.required_size()?, kernel, selection, gamma: entry.gamma })
+    }
+
+    fn asked(&self) -> Option<usize> {
+        Some(self.size)
+    }
+
+    fn needs(&self) -> Needs {
+        Needs { training: true, centring: self.kernel.is_radial(), ..Needs::default() }
+    }
+
+    fn holds(&self, _: &Dimensions) -> Option<Rows> {
+        Some(if self.chooses_eigenvectors() { Rows::XAndY } else { Rows::X })
+    }
+
+    fn footprint(&self, dimensions: &Dimensions) -> Footprint {
+        let train = dimensions.train;
+        let functions = train.min(self.size as f64);
+        let states = if self.chooses_eigenvectors() { train * dimensions.states_per_pair } else { train };
+        let needs_schur_form = self.chooses_eigenvectors() && functions < train;
+        Footprint {
+            functions,
+            vectors: train,
+            entries: train * functions,
+            evaluation: 2.0 * train * functions,
+            workspace: states * states + if needs_schur_form { 5.0 } else { 3.5 } * train * train,
+            read: 0.0,
+            sent: states * states,
+            shared_operations: states * states * dimensions.local,
+            serial_operations: if needs_schur_form { 36.0 } else { 5.0 } * train.powi(3),
+            order: train,
+        }
+    }
+
+    fn learn<T: Scalar>(&self, training: &mut Training<T>) -> Result<Option<SharedPart<T>>> {
+        training.on_states(|training| {
+            if self.kernel.is_radial() {
+                training.centre();
+            }
+            let values = &training.pairs.distribution.values;
+            Ok(from_states(training.take_states(), &training.successors(), *self, values)?.expansion.shared())
+        })
+    }
+
+    fn restore<T: Scalar>(contents: Contents<T>, _: usize, values: &Comm) -> Result<SharedPart<T>> {
+        Ok(Expansion::restore(contents, values)?.shared())
+    }
+}
+
+/// A kernel dictionary, and on rank 0 the kernel matrix of all the states that it was learned from.
+pub(crate) struct Learned<T> {
+    pub expansion: Expansion<T>,
+    pub kernel_matrix: Option<Array2<T>>,
+}
+
 /// Learns from `states`, whose first rows are the x and whose rows `successors` are the y. They must be centred
-/// for a radial kernel. Also returns, on rank 0, the kernel matrix of all the states. Collective.
+/// for a radial kernel. Collective.
 pub(crate) fn from_states<T: Scalar>(
     states: Array2<T>,
     successors: &[usize],
     options: KernelOptions,
     values: &Comm,
-) -> Result<(Expansion<T>, Option<Array2<T>>)> {
+) -> Result<Learned<T>> {
     let count = successors.len();
     let squares = squared_norms(states.view(), values);
-    let mean_norm = squares[..count].iter().map(|square| square.sqrt()).sum::<f64>() / count as f64;
+    let function = kernel_function(options, &squares[..count])?;
+
+    let mut kernel_matrix = own_inner_products(states.view(), values);
+    if options.kernel.is_radial() {
+        let normed = Normed { states: states.view(), squares: &squares };
+        to_distances(&mut kernel_matrix, normed, normed, values, 0);
+    }
+
+    let selected = values.on_root(|| {
+        let matrix = kernel_matrix.as_mut().expect("rank 0 owns the kernel matrix");
+        function.apply(matrix);
+        select(matrix, successors, options)
+    })?;
+    let (mix, singular_values) = selected.unzip();
+    let header = Header { function, singular_values: values.broadcast_value(0, singular_values) };
+    let mix = values.broadcast_matrix(0, mix);
+
+    let expansion = Expansion::new(header, first_rows(states, count), Some(mix), values);
+    Ok(Learned { expansion, kernel_matrix })
+}
+
+/// The kernel with its scale, which by default is the mean norm of the training x.
+fn kernel_function(options: KernelOptions, squares: &[f64]) -> Result<KernelFunction> {
+    let mean_norm = squares.iter().map(|square| square.sqrt()).sum::<f64>() / squares.len() as f64;
     require!(
         mean_norm > 0.0,
         "the training snapshots are all zero or all the same; check data.dataset and split.train"
     );
-    let gamma = if options.kernel == Kernel::Linear { 1.0 } else { options.gamma.unwrap_or(1.0 / mean_norm) };
-    let function = KernelFunction { kernel: options.kernel, gamma };
-
-    let mut matrix = own_inner_products(states.view(), values);
-    if options.kernel.is_radial() {
-        to_distances(&mut matrix, (states.view(), &squares), (states.view(), &squares), values, 0);
+    if options.kernel == Kernel::Linear {
+        return Ok(KernelFunction::LINEAR);
     }
-    let (mix, singular_values) = values
-        .on_root(|| {
-            let matrix = matrix.as_mut().expect("rank 0 owns the kernel matrix");
-            function.apply(matrix);
-            select(matrix, successors, options)
-        })?
-        .unzip();
-    let header = Header { function, singular_values: values.broadcast_value(0, singular_values) };
-    let mix = values.broadcast_matrix(0, mix);
-    Ok((Expansion::new(header, first_rows(states, count), Some(mix), values), matrix))
+    Ok(KernelFunction { kernel: options.kernel, gamma: options.gamma.unwrap_or(1.0 / mean_norm) })
 }
 
+/// UΣ⁻¹Q, and the diagonal of Σ.
 fn select<T: Scalar>(
     matrix: &Array2<T>,
     successors: &[usize],
@@ -56,29 +231,33 @@ fn select<T: Scalar>(
     let noise = count as f64 * f64::EPSILON * eigenvalues[count - 1];
     let sigma: Vec<f64> =
         eigenvalues.iter().rev().take_while(|&&value| value > noise).map(|value| value.sqrt()).collect();
+
     // A size that takes the whole space leaves nothing to choose.
-    let choose = options.selection == KernelSelection::Eigenvectors && options.size < sigma.len();
-    let kept = if choose { sigma.len() } else { sigma.len().min(options.size) };
+    let chooses = options.chooses_eigenvectors() && options.size < sigma.len();
+    let kept = if chooses { sigma.len() } else { sigma.len().min(options.size) };
     let mut basis = column_major(&u.slice(s![.., count - kept..;-1]));
     drop(u);
     scale_columns(&mut basis, |j| 1.0 / sigma[j]);
-    if choose {
-        let advanced = product(&matrix.slice(s![.., ..count]).select(Axis(0), successors), &basis);
-        let schur = Schur::new(product(adjoint(&basis), &advanced))?;
-        drop(advanced);
-        let leading = dominant(&schur, &sigma, options.size)?;
-        basis = product(&basis, &schur.invariant_subspace(&leading)?);
+    if !chooses {
+        return Ok((basis, sigma));
     }
-    Ok((basis, sigma))
+
+    let advanced = product(&matrix.slice(s![.., ..count]).select(Axis(0), successors), &basis);
+    let schur = Schur::new(product(adjoint(&basis), &advanced))?;
+    drop(advanced);
+    let dominant = dominant(&schur, &sigma, options.size)?;
+    Ok((product(&basis, &schur.invariant_subspace(&dominant)?), sigma))
 }
 
 /// The positions of the eigenvalues of K̃ that are largest in modulus.
 fn dominant<T: Scalar>(schur: &Schur<T>, sigma: &[f64], count: usize) -> Result<Vec<usize>> {
     let values = Schur::eigenvalues(&schur.t);
     let mut moduli: Vec<f64> = values.iter().map(|value| value.norm()).collect();
-    // On periodic data they are all 1, and rounding would choose. It moves them the more, the weaker their
-    // eigenfunction is in the kernel matrix; so each counts as the least that it may be, and the strongest win.
-    if moduli.iter().filter(|modulus| (*modulus - 1.0).abs() < 1e-9).count() >= 3 {
+
+    // On periodic data all moduli are 1, and rounding would choose among them. Rounding moves a modulus the more, the
+    // weaker its eigenfunction is in the kernel matrix. So each counts as the least that it may be, and the strongest win.
+    let on_the_circle = moduli.iter().filter(|modulus| (*modulus - 1.0).abs() < 1e-9).count();
+    if on_the_circle >= 3 {
         let mut functions = product(&schur.z, &Schur::eigenvectors(&schur.t)?);
         scale_rows(&mut functions, |i| sigma[i] / sigma[0]);
         for (modulus, strength) in moduli.iter_mut().zip(packed_norms(&functions, &values)) {
@@ -86,13 +265,17 @@ fn dominant<T: Scalar>(schur: &Schur<T>, sigma: &[f64], count: usize) -> Result<
         }
     }
     let largest = |count| leading::<T>(&values, count, |j| -moduli[j]);
+
     // A radial kernel's matrix is real for complex data too, and there rounding must not choose between conjugates.
-    let splits_pair = |wider: &[usize]| {
-        let (last, next) = (values[wider[count - 1]], values[wider[count]]);
-        (last - next.conj()).norm() < 1e-6 * last.im.abs()
-    };
-    let wider = largest(count + 1);
-    Ok(if T::COMPLEX && splits_pair(&wider) { wider } else { largest(count) })
+    if T::COMPLEX {
+        let wider = largest(count + 1);
+        let last = values[wider[count - 1]];
+        let next = values[wider[count]];
+        if (last - next.conj()).norm() < 1e-6 * last.im.abs() {
+            return Ok(wider);
+        }
+    }
+    Ok(largest(count))
 }
 
 /// Cuts a row-major matrix short without copying it.
@@ -102,4 +285,37 @@ fn first_rows<T>(states: Array2<T>, count: usize) -> Array2<T> {
     values.truncate(count * width);
     values.shrink_to_fit();
     Array2::from_shape_vec((count, width), values).expect("as many as the shape")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dictionary::{Part, States};
+    use crate::linalg::testing::random;
+
+    /// For y = x diag(0.9, 0.6, 0.3) a linear kernel spans the coordinates, which are the eigenfunctions. The weakest
+    /// coordinate has the largest eigenvalue, so the two selections keep different ones.
+    #[test]
+    fn the_selection_keeps_the_slowest_eigenfunctions_and_pca_the_strongest() {
+        let mut x = random::<f64>(400, 3, 1);
+        scale_columns(&mut x, |j| [0.01, 1.0, 100.0][j]);
+        let mut y = x.clone();
+        scale_columns(&mut y, |j| [0.9, 0.6, 0.3][j]);
+        let states = ndarray::concatenate![Axis(0), x, y].as_standard_layout().into_owned();
+        let successors: Vec<usize> = (400..800).collect();
+        let comm = Comm::serial();
+
+        // How strongly the dictionary responds to each coordinate, at its size in the data.
+        let response = |selection| {
+            let options = KernelOptions::new(2).kernel(Kernel::Linear).selection(selection);
+            let part = from_states(states.clone(), &successors, options, &comm).unwrap().expansion;
+            let probes = Array2::from_diag(&ndarray::array![0.01, 1.0, 100.0]);
+            let gathered = part.gather(States { own: probes.view(), squares: &[], values: &comm, owner: 0 });
+            crate::linalg::column_norms(&part.finish(gathered.unwrap()).unwrap().t())
+        };
+        let slowest = response(KernelSelection::Eigenvectors);
+        assert!(slowest[2] < 1e-6 * slowest[0].min(slowest[1]), "{slowest:?}");
+        let strongest = response(KernelSelection::Pca);
+        assert!(strongest[0] < 1e-2 * strongest[1].min(strongest[2]), "{strongest:?}");
+    }
 }

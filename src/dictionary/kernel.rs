@@ -67,6 +67,26 @@ impl KernelFunction {
     }
 }
 
+impl std::fmt::Display for KernelFunction {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.kernel {
+            Kernel::Laplacian => write!(f, "laplacian"),
+            Kernel::Gaussian => write!(f, "gaussian"),
+            Kernel::Lorentzian => write!(f, "lorentzian"),
+            Kernel::Polynomial { degree } => write!(f, "polynomial degree {degree}"),
+            Kernel::Linear => write!(f, "linear"),
+        }?;
+        write!(f, ", gamma {:.4e}", self.gamma)
+    }
+}
+
+/// This rank's values of some states, with the squared norms of the whole states.
+#[derive(Clone, Copy)]
+pub(crate) struct Normed<'a, T> {
+    pub states: ArrayView2<'a, T>,
+    pub squares: &'a [f64],
+}
+
 /// The squared norm of each row, over all ranks. Collective.
 pub(crate) fn squared_norms<T: Scalar>(states: ArrayView2<T>, comm: &Comm) -> Vec<f64> {
     let mut squares: Vec<f64> =
@@ -123,31 +143,22 @@ fn summed<T: Scalar>(mut partial: Array2<T>, comm: &Comm, owner: usize) -> Optio
     (comm.rank() == owner).then_some(partial)
 }
 
-/// Turns the owner's inner products into squared distances. `a` and `b` come with their squared norms. Collective.
+/// Turns the owner's inner products of `a` and `b` into squared distances. Collective.
 pub(crate) fn to_distances<T: Scalar>(
     products: &mut Option<Array2<T>>,
-    (a, a_squares): (ArrayView2<T>, &[f64]),
-    (b, b_squares): (ArrayView2<T>, &[f64]),
+    a: Normed<T>,
+    b: Normed<T>,
     comm: &Comm,
     owner: usize,
 ) {
-    let close = products.as_mut().map(|products| {
-        let mut close = Vec::new();
-        for (j, (mut column, b_square)) in products.columns_mut().into_iter().zip(b_squares).enumerate() {
-            for (i, (entry, a_square)) in column.iter_mut().zip(a_squares).enumerate() {
-                let distance = a_square + b_square - 2.0 * entry.real();
-                *entry = T::from_real(distance);
-                if distance < CLOSE * (a_square + b_square) {
-                    close.push((i as u32, j as u32));
-                }
-            }
-        }
-        close
-    });
+    let close = products.as_mut().map(|products| expand_squares(products, a.squares, b.squares));
     let close = comm.broadcast_value(owner, close);
-    let mut exact: Vec<f64> =
-        close.iter().map(|&(i, j)| squared_distance(row(&a, i as usize), row(&b, j as usize))).collect();
+
+    let directly =
+        |&(i, j): &(u32, u32)| squared_distance(row(&a.states, i as usize), row(&b.states, j as usize));
+    let mut exact: Vec<f64> = close.iter().map(directly).collect();
     comm.sum_to(owner, &mut exact);
+
     if let Some(distances) = products {
         for ((i, j), exact) in close.into_iter().zip(exact) {
             distances[[i as usize, j as usize]] = T::from_real(exact);
@@ -155,15 +166,32 @@ pub(crate) fn to_distances<T: Scalar>(
     }
 }
 
+/// Replaces each ⟨a, b⟩ by ‖a‖² + ‖b‖² − 2 Re⟨a, b⟩, and returns the entries at which that cancels.
+fn expand_squares<T: Scalar>(
+    products: &mut Array2<T>,
+    a_squares: &[f64],
+    b_squares: &[f64],
+) -> Vec<(u32, u32)> {
+    let mut close = Vec::new();
+    for (j, (mut column, b_square)) in products.columns_mut().into_iter().zip(b_squares).enumerate() {
+        for (i, (entry, a_square)) in column.iter_mut().zip(a_squares).enumerate() {
+            let distance = a_square + b_square - 2.0 * entry.real();
+            *entry = T::from_real(distance);
+            if distance < CLOSE * (a_square + b_square) {
+                close.push((i as u32, j as u32));
+            }
+        }
+    }
+    close
+}
+
 fn row<'a, T>(states: &'a ArrayView2<T>, index: usize) -> &'a [T] {
     states.row(index).to_slice().expect("a state is contiguous")
 }
 
 fn squared_distance<T: Scalar>(a: &[T], b: &[T]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (
-        bytemuck::cast_slice::<T, f64>(a).as_chunks::<8>(),
-        bytemuck::cast_slice::<T, f64>(b).as_chunks::<8>(),
-    );
+    let (a, a_rest) = bytemuck::cast_slice::<T, f64>(a).as_chunks::<8>();
+    let (b, b_rest) = bytemuck::cast_slice::<T, f64>(b).as_chunks::<8>();
     // Independent sums, so that the loop is vectorised.
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
@@ -184,8 +212,9 @@ mod tests {
         a.row_mut(1).assign(&first);
         a[[1, 36]] += 2_f64.powi(-30);
         let comm = Comm::serial();
-        let (squares, mut matrix) = (squared_norms(a.view(), &comm), own_inner_products(a.view(), &comm));
-        to_distances(&mut matrix, (a.view(), &squares), (a.view(), &squares), &comm, 0);
+        let normed = Normed { states: a.view(), squares: &squared_norms(a.view(), &comm) };
+        let mut matrix = own_inner_products(a.view(), &comm);
+        to_distances(&mut matrix, normed, normed, &comm, 0);
         let matrix = matrix.unwrap();
         assert_eq!(matrix.diag().to_vec(), [0.0; 3]);
         assert!((matrix[[0, 1]].sqrt() / 2_f64.powi(-30) - 1.0).abs() < 1e-6);

@@ -1,20 +1,18 @@
 //! The channels that measures are asked of, and their checks against the data.
 
-use crate::config::{Job, Measure, SamplingKind};
 use crate::data::{Layout, Record};
 use crate::error::{Result, input_error, require};
+use crate::spec::Settings;
+use crate::spec::settings::{Measure, SamplingKind};
 
 /// The most values in one dataset of `measure/`: a gibibyte.
 const MOST_VALUES: usize = 1 << 27;
 
 /// The channels of the rational measure, followed by those of the discrete one.
-pub(super) fn operator_channels(job: &Job) -> Vec<usize> {
-    let (rational, discrete) = (job.config.rational_measure.as_ref(), job.config.discrete_measure.as_ref());
-    [rational.map(|measure| &measure.channels), discrete.map(|measure| &measure.channels)]
-        .into_iter()
-        .flatten()
-        .flat_map(|list| list.to_vec())
-        .collect()
+pub(super) fn operator_channels(settings: &Settings) -> Vec<usize> {
+    let rational = settings.rational_measure.iter().flat_map(|measure| measure.channels.iter());
+    let discrete = settings.discrete_measure.iter().flat_map(|measure| measure.channels.iter());
+    rational.chain(discrete).copied().collect()
 }
 
 /// The series that a measure can choose from: single values in time, or lines along an axis.
@@ -54,6 +52,11 @@ impl Channels {
         (0..self.length).all(|k| record.mask.keeps(self.first_position(channel) + k * self.stride))
     }
 
+    /// The number that the measure uses, if none is masked.
+    pub fn chosen(&self, measure: &Measure) -> usize {
+        measure.channels.as_ref().map_or(self.count, |list| list.len())
+    }
+
     /// The length of the longest series.
     pub fn longest(&self, measure: &Measure, layout: &Layout) -> usize {
         if measure.axis.is_some() { self.length } else { layout.lengths.iter().copied().max().unwrap_or(0) }
@@ -71,24 +74,26 @@ fn check_channels(section: &str, channels: &[usize], count: usize) -> Result<()>
 }
 
 /// Checks the measures against the shape of the data.
-pub(super) fn check(job: &Job, layout: &Layout) -> Result<()> {
-    let config = &job.config;
-    config
-        .rational_measure
-        .iter()
-        .try_for_each(|measure| check_channels("rational_measure", &measure.channels, layout.values()))?;
-    config
-        .discrete_measure
-        .iter()
-        .try_for_each(|measure| check_channels("discrete_measure", &measure.channels, layout.values()))?;
-    let Some(measure) = &config.measure else { return Ok(()) };
-    let (all, lags) = (Channels::new(measure, layout)?, measure.lags);
-    measure.channels.iter().try_for_each(|channels| check_channels("measure", channels, all.count))?;
+pub(super) fn check(settings: &Settings, layout: &Layout) -> Result<()> {
+    if let Some(measure) = &settings.rational_measure {
+        check_channels("rational_measure", &measure.channels, layout.values())?;
+    }
+    if let Some(measure) = &settings.discrete_measure {
+        check_channels("discrete_measure", &measure.channels, layout.values())?;
+    }
+    let Some(measure) = &settings.measure else { return Ok(()) };
+
+    let all = Channels::new(measure, layout)?;
+    if let Some(channels) = &measure.channels {
+        check_channels("measure", channels, all.count)?;
+    }
+    let lags = measure.lags;
     let longest = all.longest(measure, layout);
     require!(
         lags < longest,
         "measure.lags is {lags}, but the longest series has {longest} samples; use fewer lags, best under a tenth of them"
     );
+
     if measure.sampling == SamplingKind::Ensemble {
         let shortest = layout.lengths.iter().copied().min().unwrap_or(0);
         require!(
@@ -100,10 +105,9 @@ pub(super) fn check(job: &Job, layout: &Layout) -> Result<()> {
             "measure.lags is {lags}, but the shortest trajectory of the ensemble has {shortest} snapshots; use fewer lags"
         );
     }
-    let (stored, points) = (
-        if measure.average { 1 } else { measure.channels.as_ref().map_or(all.count, |list| list.len()) },
-        measure.points.unwrap_or(0),
-    );
+
+    let stored = if measure.average { 1 } else { all.chosen(measure) };
+    let points = measure.points.unwrap_or(0);
     require!(
         stored.saturating_mul(points.max(lags)) <= MOST_VALUES,
         "{stored} channels of {points} angles are more than {MOST_VALUES} values; choose some with measure.channels, or set measure.average = true"
@@ -112,18 +116,27 @@ pub(super) fn check(job: &Job, layout: &Layout) -> Result<()> {
 }
 
 /// Checks that no channel asked for by number is masked.
-pub(super) fn check_mask(job: &Job, record: &Record) -> Result<()> {
-    let mut masked = operator_channels(job).into_iter().find(|&channel| !record.mask.keeps(channel));
-    if let Some(measure) = &job.config.measure {
-        let all = Channels::new(measure, record.layout())?;
-        masked = masked.or(measure
-            .channels
-            .as_ref()
-            .and_then(|list| list.iter().copied().find(|&channel| !all.is_kept(channel, record))));
-        require!(
-            (0..all.count).any(|channel| all.is_kept(channel, record)),
-            "every line along measure.axis crosses the mask; choose another axis"
-        );
+pub(super) fn check_mask(settings: &Settings, record: &Record) -> Result<()> {
+    let masked = |channel| {
+        input_error!(
+            "channel {channel} of a measure is masked (missing in the data); choose another in its channels"
+        )
+    };
+    if let Some(channel) =
+        operator_channels(settings).into_iter().find(|&channel| !record.mask.keeps(channel))
+    {
+        return Err(masked(channel));
     }
-    masked.map_or(Ok(()), |channel| Err(input_error!("channel {channel} of a measure is masked (missing in every snapshot); choose another in its channels")))
+    let Some(measure) = &settings.measure else { return Ok(()) };
+
+    let all = Channels::new(measure, record.layout())?;
+    require!(
+        (0..all.count).any(|channel| all.is_kept(channel, record)),
+        "every line along measure.axis crosses the mask; choose another axis"
+    );
+    let asked = measure.channels.as_deref().unwrap_or_default();
+    match asked.iter().find(|&&channel| !all.is_kept(channel, record)) {
+        Some(&channel) => Err(masked(channel)),
+        None => Ok(()),
+    }
 }

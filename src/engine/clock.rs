@@ -8,8 +8,8 @@ use super::resources::peak_bytes;
 use crate::comm::{Comm, traffic};
 use crate::data::reading;
 use crate::linalg::{blas_threads, operations};
+use crate::results::timings::{Spread, StageTimings, Timings};
 use crate::store::FORMAT_VERSION;
-use crate::store::timings::{Spread, StageTimings, Timings};
 
 /// One rank's totals, or their change over a stage.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -23,9 +23,17 @@ struct Meters {
     peak_bytes: usize,
 }
 
-pub(super) struct Clock {
+/// A stage that has ended.
+struct Timed {
+    name: &'static str,
+    /// Whether any of it came from a checkpoint.
+    reused: bool,
+    meters: Meters,
+}
+
+pub(crate) struct Clock {
     start: Instant,
-    stages: RefCell<Vec<(&'static str, bool, Meters)>>,
+    stages: RefCell<Vec<Timed>>,
     reused: Cell<bool>,
 }
 
@@ -35,7 +43,8 @@ impl Clock {
     }
 
     fn meters(&self) -> Meters {
-        let (read, sent) = (reading(), traffic());
+        let read = reading();
+        let sent = traffic();
         Meters {
             seconds: self.start.elapsed().as_secs_f64(),
             read_seconds: read.seconds,
@@ -60,7 +69,7 @@ impl Clock {
             operations: after.operations - before.operations,
             ..after
         };
-        self.stages.borrow_mut().push((name, self.reused.take(), change));
+        self.stages.borrow_mut().push(Timed { name, reused: self.reused.take(), meters: change });
         value
     }
 
@@ -72,8 +81,8 @@ impl Clock {
     /// The stages so far, over all ranks. Collective.
     pub fn timings(&self, job: &str, comm: &Comm) -> Timings {
         let stages = self.stages.borrow();
-        let ranks = comm.all_gather(stages.iter().map(|(_, _, meters)| *meters).collect::<Vec<_>>());
-        let summarise = |(stage, &(name, reused, own)): (usize, &(&str, bool, Meters))| {
+        let ranks = comm.all_gather(stages.iter().map(|stage| stage.meters).collect::<Vec<_>>());
+        let summarise = |(stage, &Timed { name, reused, meters: own }): (usize, &Timed)| {
             let spread = |meter: fn(Meters) -> f64| Spread::of(ranks.iter().map(|rank| meter(rank[stage])));
             StageTimings {
                 name: name.into(),

@@ -1,142 +1,87 @@
-//! What every stage needs: the job, the ranks, the output, and a way to speak to the user.
+//! What every stage is given: the job, the ranks, a way to speak to the user, and checkpoints.
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use super::clock::Clock;
-use super::keys::{Keys, identify};
-use super::plan::Plan;
-use super::survey::Sources;
-use super::{Run, Survey, resources};
+use super::cost::Stage;
+use super::{Hooks, Observer, Plan, Survey};
 use crate::comm::Comm;
-use crate::config::Job;
-use crate::error::{Error, Result, require};
-use crate::linalg::blas_threads;
-use crate::store::{Checkpoints, Folder, Writer};
-
-/// Hears of a run's progress. Only rank 0's is called.
-pub(crate) trait Observer {
-    /// A stage begins.
-    fn stage(&self, name: &str);
-    fn progress(&self, done: usize, total: usize);
-    fn note(&self, text: &str);
-    fn warning(&self, text: &str);
-}
+use crate::error::{Error, Result};
+use crate::spec::Spec;
+use crate::store::{Checkpoints, Found, Lookup, Reader, Writer};
 
 pub(super) struct Context<'a> {
-    pub job: &'a Job,
-    pub run: &'a Run<'a>,
+    pub spec: &'a Spec,
+    pub survey: &'a Survey<'a>,
+    pub plan: &'a Plan,
+    pub hooks: &'a Hooks<'a>,
     pub comm: &'a Comm,
-    pub survey: Survey,
-    pub plan: Plan,
-    pub keys: Keys,
-    pub clock: Clock,
-    pub checkpoints: Checkpoints,
-    pub last_save: Cell<Instant>,
-    pub description: RefCell<Vec<String>>,
-    pub warnings: RefCell<Vec<String>>,
-    // The draft goes before the lock does.
-    pub results: Writer,
-    pub folder: Option<Folder>,
+    last_save: Cell<Instant>,
+    description: RefCell<Vec<String>>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Context<'a> {
-    /// Claims the output, looks into the input, and refuses what cannot work before any of the work starts.
-    pub fn open(job: &'a Job, run: &'a Run, comm: &'a Comm) -> Result<(Self, Sources)> {
-        let clock = Clock::start();
-        let (folder, (survey, sources), plan) = clock.time("open", || {
-            let folder = comm.on_root(|| Folder::claim(&run.output))?;
-            let opened = Survey::open(job, Some(run.output.join("scratch")), comm)?;
-            let plan = Plan::fitting(
-                job,
-                &opened.0,
-                comm.size(),
-                comm.all_gather(blas_threads())[0],
-                resources::memory_per_rank(comm),
-            )?;
-            Ok::<_, Error>((folder, opened, plan))
-        })?;
+    pub fn new(survey: &'a Survey<'a>, plan: &'a Plan, hooks: &'a Hooks<'a>, comm: &'a Comm) -> Self {
         let context = Self {
-            job,
-            run,
-            comm,
-            keys: Keys::new(job, &survey, comm.shared(|| Ok(identify(&survey.stamps)))?),
-            description: survey.description(job).into(),
+            spec: survey.spec,
             survey,
             plan,
-            clock,
-            checkpoints: Checkpoints::new(&run.output),
+            hooks,
+            comm,
             last_save: Instant::now().into(),
+            description: survey.description().into(),
             warnings: RefCell::default(),
-            results: Writer::new(run.output.join("results.h5"), comm),
-            folder,
         };
-        comm.on_root(|| context.check_earlier_work())?;
-        run.warnings.iter().chain(&context.survey.warnings).for_each(|warning| context.warn(warning));
-        Ok((context, sources))
+        for warning in hooks.warnings.iter().chain(&survey.warnings) {
+            context.warn(warning);
+        }
+        context
     }
 
-    fn check_earlier_work(&self) -> Result<()> {
-        let (folder, shown) =
-            (self.folder.as_ref().expect("rank 0 has the folder"), self.run.output.display());
-        if let Some(holder) = folder.unfinished.as_ref().filter(|_| !folder.locked) {
-            require!(
-                self.run.force,
-                "{shown} is on a file system without locks, and the job that last wrote there ({holder}) has not finished; \
-                 if it is no longer running, add --force"
-            );
-        }
-        let (ours, theirs) =
-            (self.keys.manifest(self.job), if self.run.resume { self.checkpoints.manifest()? } else { None });
-        if !self.run.force {
-            const REMEDY: &str = "choose another --output, or add --force to replace them";
-            if let Some(theirs) = &theirs {
-                require!(
-                    theirs.input == ours.input,
-                    "cannot resume: the checkpoints in {shown} come from other data, or its files have changed; {REMEDY}"
-                );
-                require!(
-                    theirs.roots.iter().any(|root| ours.roots.contains(root)),
-                    "cannot resume: the checkpoints in {shown} come from other settings of the data, the dictionary or the measure; {REMEDY}"
-                );
-            }
-            require!(
-                theirs.is_some() || !folder.has_other_results(&self.keys.job),
-                "{shown} holds the results of a different job; {REMEDY}. With --resume they are kept, and the stages they share are reused"
-            );
-        }
-        if self.run.resume && theirs.is_none() {
-            self.note("nothing to resume: there are no checkpoints, so the job starts from the beginning");
-        }
-        self.checkpoints.write_manifest(&ours)?;
-        self.results.check()
+    /// The lines of the description, and the warnings.
+    pub fn into_account(self) -> (Vec<String>, Vec<String>) {
+        (self.description.into_inner(), self.warnings.into_inner())
+    }
+
+    /// Does the work of a stage if the job has that stage. Collective.
+    pub fn stage_if_planned<V>(&self, stage: &Stage, work: impl FnOnce() -> Result<V>) -> Result<Option<V>> {
+        if (stage.runs)(self.survey, self.plan) { self.stage(stage, work).map(Some) } else { Ok(None) }
     }
 
     /// Times a stage. Before it starts, the ranks agree whether a signal or a failed write ends the job. Collective.
-    pub fn stage<V>(&self, name: &'static str, work: impl FnOnce() -> Result<V>) -> Result<V> {
-        self.comm.agree(self.results.check())?;
-        if self.comm.any(self.interrupted()) {
-            return Err(self.stopped());
-        }
-        self.observe(|observer| observer.stage(name));
-        self.clock.time(name, work)
+    pub fn stage<V>(&self, stage: &Stage, work: impl FnOnce() -> Result<V>) -> Result<V> {
+        self.comm.agree(self.hooks.results.check())?;
+        self.stop_if_asked()?;
+        self.observe(|observer| observer.stage(stage.name));
+        self.hooks.clock.time(stage.name, work)
     }
 
+    /// Whether this rank has been asked to stop.
     pub fn interrupted(&self) -> bool {
-        self.run.stop.load(Ordering::Relaxed)
+        (self.hooks.stop)()
+    }
+
+    /// Collective.
+    pub fn stop_if_asked(&self) -> Result<()> {
+        if self.comm.any(self.interrupted()) { Err(self.stopped()) } else { Ok(()) }
     }
 
     pub fn stopped(&self) -> Error {
-        Error::Stopped(format!(
-            "stopped by a signal; --resume continues from the checkpoints in {}",
-            self.run.output.display()
-        ))
+        Error::Stopped(match self.hooks.checkpoints {
+            Some(checkpoints) => {
+                format!(
+                    "stopped by a signal; --resume continues from the checkpoints in {}",
+                    checkpoints.folder().display()
+                )
+            }
+            None => "the analysis was stopped".into(),
+        })
     }
 
     pub fn observe(&self, tell: impl FnOnce(&dyn Observer)) {
         if self.comm.is_root() {
-            tell(self.run.observer);
+            tell(self.hooks.observer);
         }
     }
 
@@ -144,7 +89,7 @@ impl<'a> Context<'a> {
         self.observe(|observer| observer.note(text));
     }
 
-    /// Shows a warning once, and keeps it for the results.
+    /// Shows a warning once, and keeps it for the results. Only rank 0's count.
     pub fn warn(&self, text: &str) {
         if !self.warnings.borrow().iter().any(|earlier| earlier == text) {
             self.observe(|observer| observer.warning(text));
@@ -155,5 +100,60 @@ impl<'a> Context<'a> {
     /// Adds a line to the account of how the data was understood.
     pub fn describe(&self, line: String) {
         self.description.borrow_mut().push(line);
+    }
+}
+
+/// A checkpoint is reused exactly when its key is unchanged. Keys are part of the stored format, so each names its
+/// ingredients one by one: a setting that is added later must leave the keys of older jobs as they were.
+impl Context<'_> {
+    fn earlier_checkpoints(&self) -> Option<&Checkpoints> {
+        self.hooks.checkpoints.filter(|checkpoints| checkpoints.resume)
+    }
+
+    /// The checkpoint of this name and key, if the job resumes and has one. Only rank 0 can read it. Collective.
+    pub fn restore(&self, name: &str, key: &str) -> Option<Found> {
+        let checkpoints = self.earlier_checkpoints()?;
+        let lookup = if self.comm.is_root() { checkpoints.find(name, key) } else { Lookup::Absent };
+        let mut found = None;
+        match lookup {
+            Lookup::Found(checkpoint) => found = Some(checkpoint),
+            Lookup::Stale => self.note(&format!("resume: the checkpoint `{name}` comes from other settings, and is not reused")),
+            Lookup::Torn => self.warn(&format!(
+                "the checkpoint `{name}` is damaged, so that stage is computed again; the results are not affected"
+            )),
+            Lookup::Absent => {}
+        }
+        let checksum = self.comm.broadcast_value(0, Some(found.as_ref().map(|found| found.checksum)))?;
+        self.hooks.clock.mark_reused();
+        Some(found.unwrap_or(Found { reader: Reader(None), checksum }))
+    }
+
+    /// Whether `restore` would find it. Collective.
+    pub fn can_restore(&self, name: &str, key: &str) -> bool {
+        let Some(checkpoints) = self.earlier_checkpoints() else { return false };
+        self.comm.any(self.comm.is_root() && matches!(checkpoints.find(name, key), Lookup::Found(_)))
+    }
+
+    pub fn announce_reuse(&self, what: &str) {
+        self.note(&format!("resume: reusing {what}"));
+    }
+
+    /// Saves a checkpoint, if the job keeps any. It is collective only if `write` is. On rank 0 it returns a number that
+    /// identifies this computation of the stage. A failure costs only the checkpoint, so the job goes on.
+    pub fn save(&self, name: &str, key: &str, write: impl FnOnce(&Writer)) -> u64 {
+        let Some(checkpoints) = self.hooks.checkpoints else { return 0 };
+        let writer = checkpoints.begin(name, key, self.comm);
+        write(&writer);
+        let identity = Checkpoints::commit(writer).unwrap_or_else(|error| {
+            self.warn(&format!("a checkpoint was not saved, so --resume would repeat that work: {error}"));
+            std::time::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64)
+        });
+        self.last_save.set(Instant::now());
+        identity
+    }
+
+    pub fn checkpoint_is_due(&self) -> bool {
+        let waited = self.last_save.get().elapsed().as_secs_f64();
+        self.hooks.checkpoints.is_some() && waited >= self.spec.settings.checkpoint.every_seconds
     }
 }

@@ -15,12 +15,8 @@ pub(crate) fn choose_threads(asked: Option<usize>, comm: &Comm) -> Option<String
     let share: f64 = own.iter().map(|core| 1.0 / users(core) as f64).sum();
     // This also knows the quotas of containers, and systems that do not list the cores.
     let parallelism = std::thread::available_parallelism().map_or(1, usize::from);
-    let fair = if own.is_empty() {
-        parallelism / neighbours.len()
-    } else {
-        parallelism.min((share + 1e-9) as usize)
-    }
-    .max(1);
+    let cores = if own.is_empty() { parallelism / neighbours.len() } else { (share + 1e-9) as usize };
+    let fair = cores.clamp(1, parallelism);
     let from_environment = ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"]
         .iter()
         .find_map(|name| std::env::var(name).ok()?.parse().ok());

@@ -26,6 +26,7 @@ mod roles;
 mod selection;
 mod series;
 mod solver;
+mod source;
 mod steps;
 mod table;
 #[cfg(test)]
@@ -40,4 +41,5 @@ pub(crate) use kinds::text::read_text;
 pub(crate) use paths::{FileStamp, sort_naturally};
 pub(crate) use selection::{FileRole, Intent, Name, Selection, TextOptions, TimeChoice};
 pub(crate) use solver::location;
+pub(crate) use source::{Datasets, open};
 pub(crate) use steps::SAME_STEP;

@@ -3,10 +3,12 @@
 //! For g in these coordinates, ‖(𝒦 − z) g‖ = ‖C g − z [g; 0]‖ with C = [K; B]. These are the paper's
 //! residuals without its squaring, so they are resolved to rounding and not to its square root.
 
-use ndarray::{Array2, Axis, concatenate};
+use ndarray::{Array2, Axis, concatenate, s};
+use std::borrow::Cow;
 
+use super::{Forcing, InputModel};
 use crate::comm::Comm;
-use crate::error::Result;
+use crate::error::{Result, input_error};
 use crate::linalg::{Scalar, Schur, column_major, gram, product, r_factor, singular_values, square_root};
 
 /// Every matrix is column-major, with one column for each of the n directions kept.
@@ -19,76 +21,142 @@ pub(crate) struct Operator<T> {
     pub basis: Array2<T>,
     /// Each coordinate's function at the probe states.
     pub probes: Array2<T>,
+    /// One row, if it was asked for: Σ w f(x) for each coordinate's function f, and then Σ w.
+    pub sums: Option<Array2<T>>,
     /// For a stochastic system, half the difference between the two samples' evolutions; upper triangular.
     pub noise: Option<Array2<T>>,
     /// For dual residuals K and B act on modes. This maps the inverse transpose of their eigenvectors to the
     /// eigenfunctions' coordinates.
     pub dual: Option<Array2<T>>,
+    pub forcing: Option<Forcing<T>>,
 }
 
-/// The paper's matrices and the dictionary's singular values, which only rank 0 has.
+/// The paper's matrices and the dictionary's singular values, which only rank 0 has. Any inputs are projected out.
 pub(crate) struct Moments<T> {
     pub g: Array2<T>,
     pub a: Array2<T>,
     pub l: Array2<T>,
     pub singular_values: Vec<f64>,
+    pub inputs: Option<InputModel<T>>,
+}
+
+/// What rank 0 makes of a factor.
+pub(crate) struct Reduced<T> {
+    pub operator: Operator<T>,
+    pub moments: Moments<T>,
+}
+
+/// A triangle in place of B, such that the τ² of [K; triangle] exceeds the wanted square by `shift`.
+pub(crate) struct ResidualForm<'a, T: Clone> {
+    pub triangle: Cow<'a, Array2<T>>,
+    pub shift: f64,
+}
+
+impl<T: Clone> ResidualForm<'_, T> {
+    /// The relative error to ask of the triangle's τ. Removing a shift magnifies it.
+    pub fn tolerance(&self, wanted: f64) -> f64 {
+        if self.shift > 0.0 { wanted.min(1e-8) } else { wanted }
+    }
+
+    /// The wanted τ, given that of the triangle.
+    pub fn unshifted(&self, tau: f64) -> f64 {
+        if self.shift > 0.0 { (tau * tau - self.shift).max(0.0).sqrt() } else { tau }
+    }
 }
 
 impl<T: Scalar> Operator<T> {
-    /// Rotates any K, B and noise to Schur coordinates. `probes` are rows of Ψ.
-    pub(super) fn new(
-        k: Array2<T>,
-        b: &Array2<T>,
-        noise: Option<&Array2<T>>,
-        basis: &Array2<T>,
-        probes: &Array2<T>,
-    ) -> Result<Self> {
-        let Schur { t, z } = Schur::new(k)?;
-        let basis = product(basis, &z);
-        let rotated = |matrix: &Array2<T>| r_factor(product(matrix, &z));
-        Ok(Self {
-            k: t,
-            b: rotated(b),
-            noise: noise.map(rotated),
-            probes: product(probes, &basis),
-            basis,
-            dual: None,
-        })
+    /// An operator that is not yet in Schur form, and has nothing but these.
+    pub fn new(k: Array2<T>, b: Array2<T>, basis: Array2<T>) -> Self {
+        let probes = Array2::zeros((0, k.ncols()));
+        Self { k, b, basis, probes, sums: None, noise: None, dual: None, forcing: None }
+    }
+
+    /// Rotates the coordinates so that K is in Schur form, and makes B and the noise triangular.
+    pub(super) fn into_schur_form(self) -> Result<Self> {
+        let Schur { t, z } = Schur::new(self.k)?;
+        let rotated = |matrix: Array2<T>| r_factor(product(&matrix, &z));
+        let operator = Self::new(t, rotated(self.b), product(&self.basis, &z));
+        Ok(Self { noise: self.noise.map(rotated), ..operator })
+    }
+
+    /// Sets the sums of the coordinates' functions, from those of the dictionary's.
+    pub(super) fn set_sums(&mut self, of_dictionary: &Array2<T>) {
+        let (functions, mass) = of_dictionary.view().split_at(Axis(1), self.basis.nrows());
+        self.sums = Some(concatenate![Axis(1), product(functions, &self.basis), mass]);
+    }
+
+    /// Σ w f(x) for each coordinate's function f, and Σ w.
+    pub fn sums(&self) -> Option<(Array2<T>, f64)> {
+        let sums = self.sums.as_ref()?;
+        Some((sums.slice(s![.., ..self.rank()]).to_owned(), sums[[0, self.rank()]].real()))
     }
 
     pub fn rank(&self) -> usize {
         self.k.nrows()
     }
 
+    /// All its matrices, under the names that they are stored by.
+    pub fn matrices(&self) -> Vec<(&'static str, &Array2<T>)> {
+        let mut matrices =
+            vec![("k", &self.k), ("b", &self.b), ("basis", &self.basis), ("probes", &self.probes)];
+        for (name, matrix) in [("sums", &self.sums), ("noise", &self.noise), ("dual", &self.dual)] {
+            matrices.extend(matrix.iter().map(|matrix| (name, matrix)));
+        }
+        if let Some(Forcing { inverse, x, y }) = &self.forcing {
+            matrices.extend([("forcing_inverse", inverse), ("forcing_x", x), ("forcing_y", y)]);
+        }
+        matrices
+    }
+
+    /// The reverse of [`matrices`](Self::matrices).
+    pub fn from_matrices(mut matrix: impl FnMut(&str) -> Result<Option<Array2<T>>>) -> Result<Self> {
+        let mut required = |name| {
+            matrix(name)?.ok_or_else(|| input_error!("the stored operator is damaged: it lacks {name}"))
+        };
+        let mut operator = Self::new(required("k")?, required("b")?, required("basis")?);
+        operator.probes = required("probes")?;
+        operator.sums = matrix("sums")?;
+        operator.noise = matrix("noise")?;
+        operator.dual = matrix("dual")?;
+        if let (Some(inverse), Some(x), Some(y)) =
+            (matrix("forcing_inverse")?, matrix("forcing_x")?, matrix("forcing_y")?)
+        {
+            operator.forcing = Some(Forcing { inverse, x, y });
+        }
+        Ok(operator)
+    }
+
     /// Rank 0's operator on every rank. Collective.
-    pub fn broadcast(own: Option<Self>, comm: &Comm) -> Self {
-        let blank = || Array2::zeros((0, 0));
-        let mut own = own.unwrap_or_else(|| Self {
-            k: blank(),
-            b: blank(),
-            basis: blank(),
-            probes: blank(),
-            noise: None,
-            dual: None,
-        });
-        let (noise, dual) = comm.broadcast_value(0, Some((own.noise.is_some(), own.dual.is_some())));
-        let share = |matrix| comm.broadcast_matrix(0, Some(matrix));
-        let optional = |present: bool, matrix| present.then(|| comm.broadcast_matrix(0, matrix));
-        (own.k, own.b, own.basis, own.probes) =
-            (share(own.k), share(own.b), share(own.basis), share(own.probes));
-        (own.noise, own.dual) = (optional(noise, own.noise), optional(dual, own.dual));
-        own
+    pub fn broadcast(own: Option<Self>, comm: &Comm) -> Result<Self> {
+        if comm.size() == 1 {
+            return Ok(own.expect("rank 0 has the operator"));
+        }
+        let matrices = own.as_ref().map(Self::matrices).unwrap_or_default();
+        let names: Vec<String> =
+            comm.broadcast_value(0, Some(matrices.iter().map(|(name, _)| name.to_string()).collect()));
+        Self::from_matrices(|name| {
+            let Some(position) = names.iter().position(|other| other == name) else { return Ok(None) };
+            Ok(Some(comm.broadcast_matrix(0, matrices.get(position).map(|&(_, matrix)| matrix.clone()))))
+        })
     }
 
-    /// The triangle in place of B whose residuals include the variance.
-    pub fn with_variance(&self, noise: &Array2<T>) -> Array2<T> {
-        r_factor(column_major(&concatenate![Axis(0), self.b, *noise]))
+    /// The form of the residual that `epsilon` applies to. For a stochastic system that is the mean evolution's,
+    /// whose sampled B*B − noise*noise need not be positive until it is shifted. Collective.
+    pub fn residual_form(&self, comm: &Comm) -> Result<ResidualForm<'_, T>> {
+        let Some(noise) = &self.noise else {
+            return Ok(ResidualForm { triangle: Cow::Borrowed(&self.b), shift: 0.0 });
+        };
+        let (triangle, shift) = comm.on_root(|| square_root(gram(&self.b) - gram(noise), false))?.unzip();
+        Ok(ResidualForm {
+            triangle: Cow::Owned(comm.broadcast_matrix(0, triangle)),
+            shift: comm.broadcast_value(0, shift),
+        })
     }
 
-    /// A triangle in place of B, and a shift s, such that the mean evolution has τ² − s for its τ². The sampled
-    /// B*B − noise*noise need not be positive, and the shift makes it so.
-    pub fn without_variance(&self, noise: &Array2<T>) -> Result<(Array2<T>, f64)> {
-        square_root(gram(&self.b) - gram(noise), false)
+    /// For a stochastic system, the form of the residual that includes the variance.
+    pub fn variance_form(&self) -> Option<ResidualForm<'_, T>> {
+        let stacked = concatenate![Axis(0), self.b, *self.noise.as_ref()?];
+        Some(ResidualForm { triangle: Cow::Owned(r_factor(column_major(&stacked))), shift: 0.0 })
     }
 
     /// ‖C*C − I‖₂, which is zero for a measure-preserving system.

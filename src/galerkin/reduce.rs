@@ -3,114 +3,112 @@
 //! The columns are scaled to unit norm, so units do not matter. Directions of the dictionary that are weaker on
 //! the x than the rank tolerance are dropped, from the y too. What is left is made orthonormal.
 
-use ndarray::{Array2, Axis, concatenate, s};
+use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
-use super::{Factor, Method, Moments, Operator};
+use super::{Factor, Forcing, InputModel, Method, Moments, Operator, Reduced};
 use crate::error::{Result, require};
 use crate::linalg::{
     Scalar, Side, Upper, add_gram, adjoint, column_major, column_norms, eigh, fill_lower, gram, identity,
-    product, scale_columns, scale_rows, singular_values, square_root, svd,
+    product, scale_columns, scale_rows, singular_values, square_root, svd, zeros,
 };
 
+/// The groups of N columns in a factor.
+const X: usize = 0;
+const Y: usize = 1;
+const NOISE: usize = 2;
+
+/// A function that is this much weaker than another of its family is only rounding.
+const DEAD: f64 = 1e-13;
+
+/// Functions that are orthonormal on the x, and span all of the dictionary that is kept.
+struct Orthonormal<T> {
+    /// Their coefficients in the dictionary.
+    basis: Array2<T>,
+    /// Of the dictionary with unit columns.
+    singular_values: Vec<f64>,
+    /// Where a triangle has lost directions, its left singular vectors: the kept ones first.
+    left: Option<Array2<T>>,
+}
+
 impl<T: Scalar> Factor<T> {
-    pub fn reduce(mut self, tolerance: f64) -> Result<(Operator<T>, Moments<T>)> {
+    pub fn reduce(mut self, tolerance: f64) -> Result<Reduced<T>> {
         require!(self.pairs > 0, "every verification pair has weight zero; check data.weights");
-        match self.method {
-            Method::Tsqr => self.reduce_triangle(tolerance),
-            Method::Gram => {
-                fill_lower(&mut self.matrix);
-                self.reduce_gram(tolerance)
-            }
+        if self.method == Method::Gram {
+            fill_lower(&mut self.matrix);
         }
+        let scale = self.scales();
+        self.pairs = self.pairs.saturating_sub(self.inputs);
+        let forcing = self.remove_inputs()?;
+
+        let orthonormal = match self.method {
+            Method::Tsqr => self.orthonormal_from_triangle(&scale, tolerance)?,
+            Method::Gram => self.orthonormal_from_gram(&scale, tolerance)?,
+        };
+        let mut moments = self.moments(orthonormal.singular_values.clone());
+        if let Some(forcing) = &forcing {
+            moments.inputs = Some(self.input_model(forcing, &orthonormal.basis, &moments.a, &scale)?);
+        }
+        let operator = match self.method {
+            Method::Tsqr => self.operator_from_triangle(orthonormal),
+            Method::Gram => self.operator_from_gram(orthonormal.basis)?,
+        };
+        drop(self.matrix);
+
+        let mut operator = operator.into_schur_form()?;
+        operator.probes = product(&self.probes, &operator.basis);
+        operator.forcing = forcing.map(|forcing| forcing.of(&operator.basis));
+        if let Some(sums) = &self.sums {
+            operator.set_sums(sums);
+        }
+        Ok(Reduced { operator, moments })
     }
 
-    /// Block (i, j) of the matrix, where 0 stands for X, 1 for Y and 2 for the noise.
-    fn block(&self, i: usize, j: usize) -> ndarray::ArrayView2<'_, T> {
-        let n = self.probes.ncols();
-        self.matrix.slice(s![i * n..(i + 1) * n, j * n..(j + 1) * n])
+    fn functions(&self) -> usize {
+        self.probes.ncols()
+    }
+
+    fn block(&self, row: usize, column: usize) -> ArrayView2<'_, T> {
+        let n = self.functions();
+        self.matrix.slice(s![row * n..(row + 1) * n, column * n..(column + 1) * n])
+    }
+
+    /// All rows of a group of columns, down to the diagonal.
+    fn columns(&self, group: usize) -> ArrayView2<'_, T> {
+        let n = self.functions();
+        self.matrix.slice(s![..(group + 1) * n, group * n..(group + 1) * n])
     }
 
     fn is_stochastic(&self) -> bool {
-        self.matrix.ncols() == 3 * self.probes.ncols()
+        self.matrix.ncols() == 3 * self.functions()
     }
 
-    fn reduce_triangle(self, tolerance: f64) -> Result<(Operator<T>, Moments<T>)> {
-        let n = self.probes.ncols();
-        let scale = self.scales(column_norms(&self.block(0, 0)));
-        let mut scaled = column_major(&self.block(0, 0));
-        scale_columns(&mut scaled, |j| scale[j]);
-        let sigma = singular_values(scaled.clone())?;
-        let rank = self.rank(&sigma, tolerance)?;
-
-        let (mut basis, mut u) = (identity(n), None);
-        if rank == n {
-            Upper::new(scaled.view()).solve(Side::Left, &mut basis);
-        } else {
-            let parts = svd(scaled.clone())?;
-            (basis, u) = (column_major(&parts.v.slice(s![.., ..rank])), Some(parts.u));
-            scale_columns(&mut basis, |j| 1.0 / parts.s[j]);
+    /// The factors that give Ψ_X unit columns. A dead column gets 0, which drops it. Columns that the user gave may
+    /// be in any units, so only those of one family are compared.
+    fn scales(&self) -> Vec<f64> {
+        let of_x = self.inputs..self.inputs + self.functions();
+        let mut norms = match self.method {
+            Method::Tsqr => column_norms(&self.matrix.slice(s![..of_x.end, of_x])),
+            Method::Gram => of_x.map(|j| self.matrix[[j, j]].real().sqrt()).collect(),
+        };
+        for family in &self.families {
+            let norms = &mut norms[family.clone()];
+            let rounding = DEAD * norms.iter().copied().fold(0.0, f64::max);
+            for norm in norms.iter_mut().filter(|norm| **norm < rounding) {
+                *norm = 0.0;
+            }
         }
-        drop(scaled);
-        scale_rows(&mut basis, |i| scale[i]);
-        let (mut k, mut b) = (product(self.block(0, 1), &basis), product(self.block(1, 1), &basis));
-        if let Some(u) = u {
-            // What Y has along the dropped directions of X now lies outside the span.
-            let inside = product(adjoint(&u), &k);
-            (k, b) = (
-                column_major(&inside.slice(s![..rank, ..])),
-                concatenate![Axis(0), inside.slice(s![rank.., ..]), b],
-            );
-        }
-        let noise = self.is_stochastic().then(|| product(self.matrix.slice(s![.., 2 * n..]), &basis));
-
-        let mut l = gram(&self.matrix.slice(s![..2 * n, n..2 * n]));
-        if self.is_stochastic() {
-            add_gram(self.matrix.slice(s![.., 2 * n..]), &mut l);
-            fill_lower(&mut l);
-        }
-        let (g, a) = (gram(&self.block(0, 0)), product(adjoint(self.block(0, 0)), self.block(0, 1)));
-        drop(self.matrix);
-        Ok((
-            Operator::new(k, &b, noise.as_ref(), &basis, &self.probes)?,
-            Moments { g, a, l, singular_values: sigma },
-        ))
-    }
-
-    fn reduce_gram(self, tolerance: f64) -> Result<(Operator<T>, Moments<T>)> {
-        let [g, a, mut l] = [(0, 0), (0, 1), (1, 1)].map(|(i, j)| column_major(&self.block(i, j)));
-        let scale = self.scales(g.diag().iter().map(|square| square.real().sqrt()).collect());
-        let mut scaled = g.clone();
-        scale_columns(&mut scaled, |j| scale[j]);
-        scale_rows(&mut scaled, |i| scale[i]);
-        let (squares, v) = eigh(scaled)?;
-        let sigma: Vec<f64> = squares.iter().rev().map(|square| square.max(0.0).sqrt()).collect();
-        let mut basis = column_major(&v.slice(s![.., sigma.len() - self.rank(&sigma, tolerance)?..;-1]));
-        drop(v);
-        scale_columns(&mut basis, |j| 1.0 / sigma[j]);
-        scale_rows(&mut basis, |i| scale[i]);
-
-        let restrict = |matrix: ndarray::ArrayView2<T>| product(adjoint(&basis), &product(matrix, &basis));
-        let k = restrict(a.view());
-        let b = square_root(restrict(l.view()) - gram(&k), true)?.0;
-        let mut noise = None;
-        if self.is_stochastic() {
-            noise = Some(square_root(restrict(self.block(2, 2)), true)?.0);
-            l += &self.block(2, 2);
-        }
-        drop(self.matrix);
-        Ok((
-            Operator::new(k, &b, noise.as_ref(), &basis, &self.probes)?,
-            Moments { g, a, l, singular_values: sigma },
-        ))
+        norms.into_iter().map(|norm| if norm < f64::MIN_POSITIVE { 0.0 } else { 1.0 / norm }).collect()
     }
 
     fn rank(&self, sigma: &[f64], tolerance: f64) -> Result<usize> {
+        // Projecting inputs out may leave nothing of the unit columns but rounding.
+        let least = tolerance * sigma[0].max(1.0);
+        let rank = sigma.partition_point(|&value| value > least);
         require!(
-            sigma[0] > 0.0,
+            rank > 0,
             "the dictionary is zero on every verification snapshot: the data is all zero (or constant, with the mean \
-             removed), or the kernel's gamma is far too large; check data.dataset and split.verify"
+             removed, or no more than its inputs), or the kernel's gamma is far too large; check data.dataset and split.verify"
         );
-        let rank = sigma.partition_point(|&value| value > tolerance * sigma[0]);
         require!(
             self.pairs > rank,
             "too few pairs: {} verification pairs for a dictionary of rank {rank} make every residual vanish by \
@@ -121,22 +119,119 @@ impl<T: Scalar> Factor<T> {
         Ok(rank)
     }
 
-    /// The factors that give unit columns. A dead column gets 0, which drops it. So does one that is only rounding
-    /// beside the others of its family; columns that the user gave may be in any units.
-    fn scales(&self, mut norms: Vec<f64>) -> Vec<f64> {
-        for family in &self.families {
-            let norms = &mut norms[family.clone()];
-            let noise = 1e-13 * norms.iter().copied().fold(0.0, f64::max);
-            norms.iter_mut().filter(|norm| **norm < noise).for_each(|norm| *norm = 0.0);
+    fn orthonormal_from_triangle(&self, scale: &[f64], tolerance: f64) -> Result<Orthonormal<T>> {
+        let mut scaled = column_major(&self.block(X, X));
+        scale_columns(&mut scaled, |j| scale[j]);
+        let sigma = singular_values(scaled.clone())?;
+        let rank = self.rank(&sigma, tolerance)?;
+
+        let mut basis;
+        let mut left = None;
+        if rank == self.functions() {
+            basis = identity(rank);
+            Upper::new(scaled.view()).solve(Side::Left, &mut basis);
+        } else {
+            let parts = svd(scaled)?;
+            basis = column_major(&parts.v.slice(s![.., ..rank]));
+            scale_columns(&mut basis, |j| 1.0 / parts.s[j]);
+            left = Some(parts.u);
         }
-        norms.into_iter().map(|norm| if norm < f64::MIN_POSITIVE { 0.0 } else { 1.0 / norm }).collect()
+        scale_rows(&mut basis, |i| scale[i]);
+        Ok(Orthonormal { basis, singular_values: sigma, left })
+    }
+
+    fn orthonormal_from_gram(&self, scale: &[f64], tolerance: f64) -> Result<Orthonormal<T>> {
+        let mut scaled = column_major(&self.block(X, X));
+        scale_columns(&mut scaled, |j| scale[j]);
+        scale_rows(&mut scaled, |i| scale[i]);
+        let (squares, vectors) = eigh(scaled)?;
+        let sigma: Vec<f64> = squares.iter().rev().map(|square| square.max(0.0).sqrt()).collect();
+        let rank = self.rank(&sigma, tolerance)?;
+
+        let mut basis = column_major(&vectors.slice(s![.., sigma.len() - rank..;-1]));
+        scale_columns(&mut basis, |j| 1.0 / sigma[j]);
+        scale_rows(&mut basis, |i| scale[i]);
+        Ok(Orthonormal { basis, singular_values: sigma, left: None })
+    }
+
+    fn operator_from_triangle(&self, Orthonormal { basis, left, .. }: Orthonormal<T>) -> Operator<T> {
+        let mut k = product(self.block(X, Y), &basis);
+        let mut b = product(self.block(Y, Y), &basis);
+        if let Some(left) = left {
+            // What Y has along the dropped directions of X now lies outside the span.
+            let rotated = product(adjoint(&left), &k);
+            let (inside, outside) = rotated.view().split_at(Axis(0), basis.ncols());
+            k = column_major(&inside);
+            b = concatenate![Axis(0), outside, b];
+        }
+        let noise = if self.is_stochastic() { Some(product(self.columns(NOISE), &basis)) } else { None };
+        Operator { noise, ..Operator::new(k, b, basis) }
+    }
+
+    fn operator_from_gram(&self, basis: Array2<T>) -> Result<Operator<T>> {
+        let restricted = |row, column| product(adjoint(&basis), &product(self.block(row, column), &basis));
+        let k = restricted(X, Y);
+        let (b, _) = square_root(restricted(Y, Y) - gram(&k), true)?;
+        let noise =
+            if self.is_stochastic() { Some(square_root(restricted(NOISE, NOISE), true)?.0) } else { None };
+        Ok(Operator { noise, ..Operator::new(k, b, basis) })
+    }
+
+    /// G, A and L. With two samples of y, L is the mean of theirs.
+    fn moments(&self, singular_values: Vec<f64>) -> Moments<T> {
+        if self.method == Method::Gram {
+            let [g, a, mut l] =
+                [(X, X), (X, Y), (Y, Y)].map(|(row, column)| column_major(&self.block(row, column)));
+            if self.is_stochastic() {
+                l += &self.block(NOISE, NOISE);
+            }
+            return Moments { g, a, l, singular_values, inputs: None };
+        }
+        let mut l = gram(&self.columns(Y));
+        if self.is_stochastic() {
+            add_gram(self.columns(NOISE), &mut l);
+            fill_lower(&mut l);
+        }
+        let a = product(adjoint(self.block(X, X)), self.block(X, Y));
+        Moments { g: gram(&self.block(X, X)), a, l, singular_values, inputs: None }
+    }
+
+    fn input_model(
+        &self,
+        forcing: &Forcing<T>,
+        basis: &Array2<T>,
+        a: &Array2<T>,
+        scale: &[f64],
+    ) -> Result<InputModel<T>> {
+        let root = match self.method {
+            Method::Tsqr => column_major(&self.block(X, X)),
+            Method::Gram => {
+                let kept = product(adjoint(basis), self.block(X, X));
+                concatenate![Axis(0), kept, zeros(self.functions() - kept.nrows(), self.functions())]
+            }
+        };
+        Ok(InputModel {
+            b: forcing.input_matrix(basis, a),
+            independence: forcing.independence(&root, scale)?,
+        })
     }
 }
 
 impl<T: Scalar> Operator<T> {
     /// The operator of G = I and the given A and L, whose residuals are resolved to about 1e-8.
-    pub(super) fn from_moments(a: Array2<T>, l: Array2<T>) -> Result<Self> {
-        let (b, n) = (square_root(l - gram(&a), true)?.0, a.nrows());
-        Self::new(a, &b, None, &identity(n), &Array2::zeros((0, n)))
+    pub(super) fn from_orthonormal_moments(a: Array2<T>, l: Array2<T>) -> Result<Self> {
+        let (b, _) = square_root(l - gram(&a), true)?;
+        let basis = identity(a.nrows());
+        Self::new(a, b, basis).into_schur_form()
+    }
+
+    /// The operator of the paper's three matrices, whose residuals are resolved to about 1e-8.
+    pub fn from_moments(g: &Array2<T>, a: &Array2<T>, l: &Array2<T>) -> Result<Self> {
+        let n = g.nrows();
+        let mut matrix = zeros(2 * n, 2 * n);
+        matrix.slice_mut(s![..n, ..n]).assign(g);
+        matrix.slice_mut(s![..n, n..]).assign(a);
+        matrix.slice_mut(s![n.., n..]).assign(l);
+        Ok(Factor::bare(Method::Gram, matrix, n).reduce(Method::Gram.default_tolerance())?.operator)
     }
 }

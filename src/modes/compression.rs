@@ -44,17 +44,22 @@ pub(crate) struct Curve<T> {
 impl<T: Scalar> Curve<T> {
     /// `square` is FF*.
     pub fn new(spectrum: &Spectrum<T>, ordering: Ordering, counts: &[usize], square: &Array2<T>) -> Self {
-        let order = ordering(usize::MAX).ranked(spectrum);
+        let order = ordering(usize::MAX).ranked(spectrum, None);
         let vectors = select_columns(&spectrum.vectors, &order);
         let (r, q_adjoint) = orthonormalize(&vectors, &identity(order.len()));
         Self {
             values: pick(&spectrum.values, &order),
-            sizes: counts.iter().map(|&count| ordering(count).ranked(spectrum).len()).collect(),
+            sizes: counts.iter().map(|&count| ordering(count).ranked(spectrum, None).len()).collect(),
             square: product(&product(&q_adjoint, square), adjoint(&q_adjoint)),
             vectors,
             r,
             q_adjoint,
         }
+    }
+
+    /// The number of counts.
+    pub fn points(&self) -> usize {
+        self.sizes.len()
     }
 
     /// The relative error of rebuilding the verification snapshots, whose squared norm is `total`.
@@ -66,7 +71,8 @@ impl<T: Scalar> Curve<T> {
 
     /// The eigenfunctions, from their coordinates' functions at the first state.
     pub fn evolution(&self, start: ArrayView1<T>) -> Evolution<'_, T> {
-        Evolution::new(product(start.insert_axis(ndarray::Axis(0)), &self.vectors).row(0), &self.values)
+        let eigenfunctions = product(start.insert_axis(ndarray::Axis(0)), &self.vectors);
+        Evolution::new(eigenfunctions.row(0), &self.values)
     }
 
     /// For each count, ‖forecast − truth‖² − ‖truth‖² over some steps. `cross` is truth·F*, a row for each step.
@@ -79,9 +85,7 @@ impl<T: Scalar> Curve<T> {
             let weights = weights.slice(s![.., ..size]);
             let paired = product(weights, self.square.slice(s![..size, ..size]))
                 - cross.slice(s![.., ..size]).mapv(|x| x.times(2.0));
-            ndarray::Zip::from(&paired)
-                .and(weights)
-                .fold(0.0, |sum, &paired, weight| sum + (paired * weight.conjugate()).real())
+            paired.iter().zip(weights).map(|(&paired, weight)| (paired * weight.conjugate()).real()).sum()
         };
         self.sizes.iter().map(excess).collect()
     }

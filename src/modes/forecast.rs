@@ -1,43 +1,56 @@
-//! Forecasts Ψ(x₀) V Λⁿ times the modes, a block of steps at a time, and their errors.
+//! Forecasts of the eigenfunctions, g ← λg + ub, and the errors of the snapshots that follow from them.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, Axis};
 use std::ops::Range;
 
-use super::Modes;
-use crate::comm::elements;
+use super::Eigenfunctions;
+use crate::comm::{Comm, elements};
 use crate::data::{Block, Pairs, Segment};
 use crate::error::Result;
-use crate::linalg::{C64, Scalar, add_product, multiply_packed, zeros};
+use crate::linalg::{C64, Scalar, multiply_packed, product};
 
 /// Packed values of the eigenfunctions, carried forward in time.
 pub(crate) struct Evolution<'a, T> {
     now: Array2<T>,
     values: &'a [C64],
+    forcing: Option<&'a Array2<T>>,
+}
+
+impl<T: Scalar> Eigenfunctions<T> {
+    /// Their evolution from a state with this row of Ψ.
+    pub fn evolution(&self, psi: ArrayView1<T>) -> Evolution<'_, T> {
+        let now = product(psi.insert_axis(Axis(0)), &self.coefficients);
+        Evolution { now, values: &self.values, forcing: self.forcing.as_ref() }
+    }
 }
 
 impl<'a, T: Scalar> Evolution<'a, T> {
+    /// An evolution without inputs.
     pub fn new(start: ArrayView1<T>, values: &'a [C64]) -> Self {
-        Self { now: start.to_owned().insert_axis(Axis(0)), values }
+        Self { now: start.to_owned().insert_axis(Axis(0)), values, forcing: None }
     }
 
-    /// The next `steps` steps, one a row.
+    /// The next `steps` steps without inputs, one a row.
     pub fn advance(&mut self, steps: usize) -> Array2<T> {
-        let mut rows = Array2::zeros((steps, self.values.len()));
+        self.push(Array2::zeros((steps, self.values.len())))
+    }
+
+    /// A step for each row of `inputs`, which has no columns if the system has none.
+    pub fn drive(&mut self, inputs: &ArrayRef2<T>) -> Array2<T> {
+        match self.forcing {
+            Some(forcing) => self.push(product(inputs.view(), forcing)),
+            None => self.advance(inputs.nrows()),
+        }
+    }
+
+    /// Turns what each step adds into the values after that step.
+    fn push(&mut self, mut rows: Array2<T>) -> Array2<T> {
         for mut row in rows.rows_mut() {
             multiply_packed(&mut self.now, self.values, self.values);
+            self.now += &row;
             row.assign(&self.now.row(0));
         }
         rows
-    }
-}
-
-impl<T: Scalar> Modes<T> {
-    /// This rank's values of the snapshots at which the eigenfunctions take these packed values; row-major.
-    pub fn synthesise(&self, eigenfunctions: ArrayView2<T>) -> Array2<T> {
-        let mut snapshots = zeros(self.packed.ncols(), eigenfunctions.nrows()).reversed_axes();
-        add_product(1.0, eigenfunctions, &self.packed, &mut snapshots);
-        self.frame.shift(1.0, elements(&mut snapshots));
-        snapshots
     }
 }
 
@@ -49,19 +62,16 @@ pub(crate) fn read_truth<T: Scalar>(
     truth: &mut Block<T>,
 ) -> Result<()> {
     let first = test.snapshots.start + 1;
-    pairs.read_snapshots(
-        &pairs.record,
-        &[Segment { snapshots: first + steps.start..first + steps.end, ..*test }],
-        truth,
-    )
+    pairs.read_snapshots(&pairs.record, &[test.with(first + steps.start..first + steps.end)], truth)
 }
 
-/// The squared norms of the error and of the truth, for each test and step.
+/// Sums over this rank's values, for each test and step.
 pub(crate) struct Errors<T> {
+    /// The squared norms of the error and of the truth.
     error: Array2<f64>,
     truth: Array2<f64>,
     /// The squared norm of each test's truth about its own mean.
-    variation: Vec<f64>,
+    variation: Array1<f64>,
     /// That mean so far, for the present test.
     mean: Vec<T>,
 }
@@ -78,15 +88,16 @@ pub(crate) struct RelativeErrors {
 impl<T: Scalar> Errors<T> {
     pub fn new(tests: usize, steps: usize) -> Self {
         let zeros = || Array2::zeros((tests, steps));
-        Self { error: zeros(), truth: zeros(), variation: vec![0.0; tests], mean: Vec::new() }
+        Self { error: zeros(), truth: zeros(), variation: Array1::zeros(tests), mean: Vec::new() }
     }
 
     /// Records this rank's values of the next steps.
     pub fn add(&mut self, test: usize, steps: Range<usize>, forecast: &Array2<T>, truth: &Array2<T>) {
-        for (step, (forecast, truth)) in steps.zip(forecast.rows().into_iter().zip(truth.rows())) {
+        for ((step, forecast), truth) in steps.zip(forecast.rows()).zip(truth.rows()) {
             self.error[[test, step]] =
                 forecast.iter().zip(truth).map(|(&forecast, &truth)| (forecast - truth).square()).sum();
             self.truth[[test, step]] = truth.iter().map(|truth| truth.square()).sum();
+
             // Welford's update, which loses no digits to a large mean.
             if step == 0 {
                 self.mean = truth.to_vec();
@@ -100,20 +111,18 @@ impl<T: Scalar> Errors<T> {
     }
 
     /// Collective.
-    pub fn finish(mut self, values: &crate::comm::Comm) -> RelativeErrors {
+    pub fn finish(mut self, values: &Comm) -> RelativeErrors {
         values.sum(elements(&mut self.error));
         values.sum(elements(&mut self.truth));
-        values.sum(&mut self.variation);
-        let (steps, truth) = (self.error.ncols() as f64, self.truth.sum_axis(Axis(1)));
-        let relative = |squares: Vec<f64>| {
-            squares.iter().zip(&truth).map(|(square, truth)| (square / truth).sqrt()).collect()
-        };
+        values.sum(self.variation.as_slice_mut().expect("contiguous"));
+
+        let steps = self.error.ncols() as f64;
+        let truth = self.truth.sum_axis(Axis(1));
+        let of_step = |(test, step)| (self.error[[test, step]] * steps / truth[test]).sqrt();
         RelativeErrors {
-            overall: relative(self.error.sum_axis(Axis(1)).to_vec()),
-            constant: relative(self.variation),
-            by_step: Array2::from_shape_fn(self.error.dim(), |(test, step)| {
-                (self.error[[test, step]] * steps / truth[test]).sqrt()
-            }),
+            overall: (self.error.sum_axis(Axis(1)) / &truth).sqrt().to_vec(),
+            constant: (&self.variation / &truth).sqrt().to_vec(),
+            by_step: Array2::from_shape_fn(self.error.dim(), of_step),
         }
     }
 }

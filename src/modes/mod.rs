@@ -6,66 +6,38 @@
 pub(crate) mod compression;
 pub(crate) mod forecast;
 mod projection;
+mod selection;
 
-use ndarray::{Array2, ArrayRef2, Axis};
+use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, concatenate};
 
+use crate::comm::elements;
 use crate::data::{Frame, Mask};
 use crate::error::Result;
 use crate::galerkin::Operator;
 use crate::linalg::{
-    C64, Scalar, conjugate_groups, identity, leading, least_squares, product, select_columns, unpack_columns,
+    C64, Scalar, add_product, column_major, conjugate_groups, identity, least_squares, product,
+    select_columns, unpack_columns, zeros,
 };
 use crate::spectrum::{Spectrum, pick};
-pub(crate) use projection::{Observable, Projection, project};
-
-/// Which eigenpairs take part in a decomposition. A conjugate pair of real data is never split, so a count may
-/// be exceeded by one.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Selection {
-    /// Every eigenpair.
-    All,
-    /// Those with a residual up to this.
-    Verified(f64),
-    /// This many, by rising residual.
-    ByResidual(usize),
-    /// This many, by falling modulus, and by rising residual among equals.
-    ByModulus(usize),
-}
-
-impl Selection {
-    /// The positions in the spectrum, best first.
-    pub(crate) fn ranked<T: Scalar>(self, spectrum: &Spectrum<T>) -> Vec<usize> {
-        match self {
-            Self::All => (0..spectrum.values.len()).collect(),
-            Self::Verified(epsilon) => (0..spectrum.verified(epsilon)).collect(),
-            Self::ByResidual(count) => leading::<T>(&spectrum.values, count, |j| j as f64),
-            // Moduli that differ only by rounding keep their order, which is by residual.
-            Self::ByModulus(count) => {
-                leading::<T>(&spectrum.values, count, |j| -(1e10 * spectrum.values[j].norm()).round())
-            }
-        }
-    }
-
-    /// The same, rising.
-    pub(crate) fn positions<T: Scalar>(self, spectrum: &Spectrum<T>) -> Vec<usize> {
-        let mut positions = self.ranked(spectrum);
-        positions.sort_unstable();
-        positions
-    }
-}
+pub(crate) use projection::{Observable, Projection, Wanted, project};
+pub use selection::Selection;
 
 /// The selected eigenpairs.
+#[derive(Clone)]
 pub(crate) struct Eigenfunctions<T> {
     pub values: Vec<C64>,
     /// Packed coefficients in the dictionary, a column for each.
     pub coefficients: Array2<T>,
+    /// What each control input adds to each of them in a step; packed.
+    pub forcing: Option<Array2<T>>,
 }
 
 impl<T: Scalar> Eigenfunctions<T> {
     pub fn new(operator: &Operator<T>, spectrum: &Spectrum<T>, positions: &[usize]) -> Self {
-        let coefficients = product(&operator.basis, &select_columns(&spectrum.vectors, positions));
-        Self { values: pick(&spectrum.values, positions), coefficients }
+        let values = pick(&spectrum.values, positions);
+        let vectors = select_columns(&spectrum.vectors, positions);
+        let forcing = operator.forcing.as_ref().map(|forcing| forcing.of_packed(&vectors, &values));
+        Self { values, coefficients: product(&operator.basis, &vectors), forcing }
     }
 
     /// Their complex values, given rows of Ψ.
@@ -75,29 +47,65 @@ impl<T: Scalar> Eigenfunctions<T> {
 }
 
 /// The matrix that takes an observable's coordinates to its packed modes: V† for the selected V.
-///
-/// A dual residual vouches for the rows of the whole V⁻¹, so with it those are taken instead.
 pub(crate) fn analysis<T: Scalar>(
     operator: &Operator<T>,
     spectrum: &Spectrum<T>,
     positions: &[usize],
 ) -> Result<Array2<T>> {
     let unit = identity(operator.rank());
-    match operator.dual {
-        Some(_) => {
-            Ok(select_columns(&least_squares(&spectrum.vectors, &unit)?.t(), positions).reversed_axes())
-        }
-        None => least_squares(&select_columns(&spectrum.vectors, positions), &unit),
+    if operator.dual.is_some() {
+        // A dual residual vouches for the rows of the whole V⁻¹, so those are taken instead.
+        let inverse = least_squares(&spectrum.vectors, &unit)?;
+        return Ok(select_columns(&inverse.t(), positions).reversed_axes());
     }
+
+    let vectors = select_columns(&spectrum.vectors, positions);
+    let Some(forcing) = &operator.forcing else { return least_squares(&vectors, &unit) };
+    // The coordinates are orthonormal only with the inputs projected out. On the data itself, their Gram matrix
+    // is I + S*S, where S is their part along the inputs.
+    let stacked = concatenate![Axis(0), vectors, product(&forcing.x, &vectors)];
+    let padded = concatenate![Axis(0), unit, zeros(forcing.x.nrows(), operator.rank())];
+    least_squares(&column_major(&stacked), &column_major(&padded))
 }
 
 /// The modes of the values of one record.
+#[derive(Clone)]
 pub(crate) struct Modes<T> {
     /// A packed mode a row, with this rank's kept values.
     pub packed: Array2<T>,
     pub mask: Mask,
     /// Its mean is what was removed before the projection, and what forecasts add back.
     pub frame: Frame<T>,
+}
+
+impl<T: Scalar> Modes<T> {
+    /// This rank's values of the snapshots at which the eigenfunctions take these packed values; row-major.
+    pub fn synthesise(&self, eigenfunctions: ArrayView2<T>) -> Array2<T> {
+        let mut snapshots = product_by_rows(&eigenfunctions, &self.packed);
+        self.frame.add_mean(elements(&mut snapshots));
+        snapshots
+    }
+
+    /// This rank's part of each complex mode's squared norm. `scale` holds the roots of the state's weights.
+    pub fn squared_amplitudes(&self, values: &[C64], scale: Option<&[f64]>) -> Vec<f64> {
+        let weight = |i: usize| scale.map_or(1.0, |scale| scale[i] * scale[i]);
+        let square = |j: usize| {
+            self.packed.row(j).iter().enumerate().map(|(i, x)| x.square() * weight(i)).sum::<f64>()
+        };
+        let mut squares = vec![0.0; values.len()];
+        for group in conjugate_groups::<T>(values) {
+            let sum: f64 = group.clone().map(square).sum();
+            squares[group.clone()].fill(sum / group.len().pow(2) as f64);
+        }
+        squares
+    }
+}
+
+/// AB, row-major.
+pub(crate) fn product_by_rows<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
+    let mut rows = zeros(b.ncols(), a.nrows()).reversed_axes();
+    add_product(1.0, a.view(), b.view(), &mut rows);
+    rows
 }
 
 /// Complex modes from packed rows. A real h = a·m₁ + b·m₂ is φξ plus its conjugate, for φ = a + ib and
@@ -120,24 +128,4 @@ pub(crate) fn pack_mode<T: Scalar>(mode: C64, value: C64) -> T {
         im if im > 0.0 => T::from_real(2.0 * mode.re),
         _ => T::from_real(2.0 * mode.im),
     }
-}
-
-/// This rank's part of each complex mode's squared norm, with the state's weights.
-pub(crate) fn squared_amplitudes<T: Scalar>(
-    packed: &Array2<T>,
-    values: &[C64],
-    scale: Option<&[f64]>,
-) -> Vec<f64> {
-    let square = |j: usize| {
-        packed
-            .row(j)
-            .iter()
-            .enumerate()
-            .map(|(i, x)| x.square() * scale.map_or(1.0, |scale| scale[i] * scale[i]))
-            .sum::<f64>()
-    };
-    let of_group = |group: std::ops::Range<usize>| {
-        vec![group.clone().map(square).sum::<f64>() / (group.len() * group.len()) as f64; group.len()]
-    };
-    conjugate_groups::<T>(values).into_iter().flat_map(of_group).collect()
 }

@@ -3,14 +3,19 @@
 //! The owner of each block shares its few columns √W Ψ_X F, and every rank multiplies them into its own values of
 //! the observables. So no rank holds more than its share of any mode.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use std::ops::Range;
 
-use crate::comm::elements;
+use crate::comm::{Comm, elements};
 use crate::data::{Block, Frame, Pairs, Record, Rows, Segment, Sweep, Tally};
 use crate::dictionary::Evaluator;
 use crate::error::Result;
 use crate::linalg::{Scalar, add_product, adjoint, product, scale_rows};
+
+/// Rows of an observable's tally: Σ w h, Σ w |h|², and from there on Σ w f̄ h for each function f.
+const SUM: usize = 0;
+const SQUARE: usize = 1;
+const PRODUCTS: usize = 2;
 
 /// A function of the state with one or many values, which are split over the ranks like the state's.
 pub(crate) enum Observable<'a> {
@@ -18,12 +23,21 @@ pub(crate) enum Observable<'a> {
     One,
     /// The newest snapshot, less the mean.
     State,
-    /// ½ Σ w|u|² over the newest snapshot, with this rank's weights. It must follow `State`, whose read it shares.
+    /// Every so many of its kept values, weighted as in the state's inner product. It shares the read of `State`,
+    /// which must come before it, with no other record in between.
+    Sample { stride: usize },
+    /// ½ Σ w|u|² over the newest snapshot, with this rank's weights. It too shares the read of `State`.
     KineticEnergy(Option<&'a [f64]>),
     /// Another record, aligned in time.
     Other(&'a Record<'a>),
     /// These positions of the newest snapshot, as they are stored.
     Channels(&'a [usize]),
+}
+
+/// An observable, and the functions that it is to be projected on.
+pub(crate) struct Wanted<'a> {
+    pub observable: Observable<'a>,
+    pub functions: Range<usize>,
 }
 
 /// Weighted sums over the verification x, with this rank's values of an observable h.
@@ -36,53 +50,60 @@ pub(crate) struct Projection<T> {
     pub products: Array2<T>,
 }
 
-/// Projects each observable on its range of the columns of `functions`, which are coefficients in the dictionary.
-/// The results are complete on one set of ranks that hold every value. Collective.
+/// Projects observables on columns of `functions`, which are coefficients in the dictionary. Collective.
 pub(crate) fn project<T: Scalar>(
     evaluator: &mut Evaluator<T>,
     verify: Range<usize>,
     functions: &Array2<T>,
-    observables: &[(Observable, Range<usize>)],
+    wanted: &[Wanted],
     sweep: &dyn Sweep<T>,
 ) -> Result<Vec<Projection<T>>> {
     let pairs = evaluator.pairs;
     let distribution = &pairs.distribution;
-    let tally = |(observable, columns): &(Observable, Range<usize>)| {
-        Tally::of_values(columns.len() + 2, observable.values(pairs), distribution)
+    let values = &distribution.values;
+    let tally = |Wanted { observable, functions }: &Wanted| {
+        Tally::of_values(PRODUCTS + functions.len(), observable.own(pairs).len(), observable.values(pairs))
     };
-    let mut tallies: Vec<Tally<T>> = observables.iter().map(tally).collect();
+    let mut tallies: Vec<Tally<T>> = wanted.iter().map(tally).collect();
+
     let mut small = Block::zeros((0, 0));
     sweep.run(distribution, verify.clone(), &mut tallies, &mut |round, tallies| {
-        let mut own = evaluator.round(round.clone(), Rows::X)?.map(|(_, psi)| product(&psi, functions));
+        let mut own = evaluator.round(round.clone(), Rows::X)?.map(|own| product(&own.psi, functions));
         for (owner, part) in distribution.blocks(round) {
-            let weights = distribution.values.agree(pairs.weights(part.clone(), verify.len()))?;
-            let mut weighted = distribution
-                .values
-                .broadcast_matrix(owner, own.take_if(|_| owner == distribution.values.rank()));
+            let weights = values.agree(pairs.weights(part.clone(), verify.len()))?;
+            let mut weighted = values.broadcast_matrix(owner, own.take_if(|_| owner == values.rank()));
             scale_rows(&mut weighted, |i| weights[i]);
+
             let segments = pairs.numbering.segments(part);
-            for ((observable, columns), tally) in observables.iter().zip(tallies.iter_mut()) {
-                let h = observable.read(pairs, &segments, &mut evaluator.block, &mut small)?;
-                let (mut sum, mut square, mut products) =
-                    tally.matrix.multi_slice_mut((s![0, ..], s![1, ..], s![2.., ..]));
-                add_product(1.0, adjoint(weighted.slice(s![.., columns.clone()])), h, &mut products);
-                for (row, &weight) in h.rows().into_iter().zip(&weights) {
-                    ndarray::azip!((sum in &mut sum, square in &mut square, &h in row) {
-                        *sum += h.times(weight);
-                        *square += T::from_real(weight * h.square());
-                    });
-                }
+            for (wanted, tally) in wanted.iter().zip(tallies.iter_mut()) {
+                let h = wanted.observable.read(pairs, &segments, &mut evaluator.block, &mut small)?;
+                add_block(h, &weights, weighted.slice(s![.., wanted.functions.clone()]), &mut tally.matrix);
             }
         }
         Ok(())
     })?;
     evaluator.release();
-    let finish = |Tally { matrix, .. }: Tally<T>| Projection {
-        sum: matrix.row(0).to_owned(),
-        square: distribution.values.total(matrix.row(1).sum().real()),
-        products: matrix.slice_move(s![2.., ..]),
-    };
+
+    let finish =
+        |tally: Tally<T>| Projection::new(distribution.pairs.broadcast_matrix(0, Some(tally.matrix)), values);
     Ok(tallies.into_iter().map(finish).collect())
+}
+
+fn add_block<T: Scalar>(
+    h: &Block<T>,
+    weights: &[f64],
+    weighted_functions: ArrayView2<T>,
+    tally: &mut Array2<T>,
+) {
+    let (mut sum, mut square, mut products) =
+        tally.multi_slice_mut((s![SUM, ..], s![SQUARE, ..], s![PRODUCTS.., ..]));
+    add_product(1.0, adjoint(weighted_functions), h, &mut products);
+    for (row, &weight) in h.rows().into_iter().zip(weights) {
+        ndarray::azip!((sum in &mut sum, square in &mut square, &h in row) {
+            *sum += h.times(weight);
+            *square += T::from_real(weight * h.square());
+        });
+    }
 }
 
 impl Observable<'_> {
@@ -90,8 +111,21 @@ impl Observable<'_> {
         match self {
             Self::One | Self::KineticEnergy(_) => 1,
             Self::State => pairs.record.mask.kept(),
+            Self::Sample { stride } => pairs.record.mask.kept().div_ceil(*stride),
             Self::Other(record) => record.mask.kept(),
             Self::Channels(positions) => positions.len(),
+        }
+    }
+
+    /// This rank's share of its values.
+    fn own<T: Scalar>(&self, pairs: &Pairs<T>) -> Range<usize> {
+        match self {
+            Self::One | Self::KineticEnergy(_) | Self::Channels(_) => {
+                pairs.distribution.own(self.values(pairs))
+            }
+            Self::State => pairs.own(),
+            Self::Sample { stride } => pairs.own().start.div_ceil(*stride)..pairs.own().end.div_ceil(*stride),
+            Self::Other(record) => record.own(&pairs.distribution),
         }
     }
 
@@ -103,60 +137,76 @@ impl Observable<'_> {
         large: &'b mut Block<T>,
         small: &'b mut Block<T>,
     ) -> Result<&'b Block<T>> {
-        let (rows, values) =
-            (segments.iter().map(|segment| segment.snapshots.len()).sum(), &pairs.distribution.values);
-        let own = pairs.distribution.own(self.values(pairs));
-        match self {
+        let rows = segments.iter().map(Segment::len).sum();
+        let own = self.own(pairs);
+        *small = match self {
             Self::State => {
                 pairs.read_snapshots(&pairs.record, segments, large)?;
-                pairs.frame.shift(-1.0, elements(large));
+                pairs.frame.remove_mean(elements(large));
                 return Ok(large);
             }
             Self::Other(record) => {
                 pairs.read_snapshots(record, segments, large)?;
                 return Ok(large);
             }
-            Self::One => *small = Array2::ones((rows, own.len())),
+            Self::One => Array2::ones((rows, own.len())),
+            Self::Sample { stride } => {
+                let first = own.start * stride - pairs.own().start;
+                let scale = |column: usize| pairs.frame.scale.as_ref().map_or(1.0, |scale| scale[column]);
+                let value = |row: usize, column: usize| large[[row, column]].times(scale(column));
+                Array2::from_shape_fn((rows, own.len()), |(row, k)| value(row, first + k * stride))
+            }
             Self::KineticEnergy(weights) => {
-                let mut energy = Array1::from_iter(
-                    large.rows().into_iter().map(|row| kinetic_energy(row, &pairs.frame, *weights)),
-                );
-                values.sum_to(0, energy.as_slice_mut().expect("contiguous"));
-                *small = energy.insert_axis(Axis(1)).slice_move(s![.., own]);
+                let mut energy: Vec<T> =
+                    large.outer_iter().map(|row| kinetic_energy(row, &pairs.frame, *weights)).collect();
+                pairs.distribution.values.sum_to(0, &mut energy);
+                Array1::from(energy).insert_axis(Axis(1)).slice_move(s![.., own])
             }
-            Self::Channels(positions) => {
-                let read = |segment: &Segment| {
-                    pairs.record.read_positions(
-                        segment.trajectory,
-                        segment.snapshots.clone(),
-                        &positions[own.clone()],
-                    )
-                };
-                let parts: Vec<Array2<T>> = values.agree_earliest(segments.iter().map(read).collect())?;
-                *small = Array2::from_shape_vec((rows, own.len()), parts.into_iter().flatten().collect())
-                    .expect("a row for each x");
-            }
-        }
+            Self::Channels(positions) => read_channels(pairs, segments, &positions[own])?,
+        };
         Ok(small)
     }
 }
 
-fn kinetic_energy<T: Scalar>(
-    fluctuation: ndarray::ArrayView1<T>,
-    frame: &Frame<T>,
-    weights: Option<&[f64]>,
-) -> T {
+/// Collective over the values.
+fn read_channels<T: Scalar>(
+    pairs: &Pairs<T>,
+    segments: &[Segment],
+    positions: &[usize],
+) -> Result<Array2<T>> {
+    let read = |segment: &Segment| {
+        pairs.record.read_positions(segment.trajectory, segment.snapshots.clone(), positions)
+    };
+    let parts: Vec<Array2<T>> =
+        pairs.distribution.values.agree_earliest(segments.iter().map(read).collect())?;
+    let shape = (segments.iter().map(Segment::len).sum(), positions.len());
+    Ok(Array2::from_shape_vec(shape, parts.into_iter().flatten().collect()).expect("a row for each x"))
+}
+
+fn kinetic_energy<T: Scalar>(fluctuation: ArrayView1<T>, frame: &Frame<T>, weights: Option<&[f64]>) -> T {
     let term = |(i, &u): (usize, &T)| {
-        frame.mean.as_ref().map_or(u, |mean| u + mean[i]).square() * weights.map_or(1.0, |weights| weights[i])
+        let velocity = frame.mean.as_ref().map_or(u, |mean| u + mean[i]);
+        velocity.square() * weights.map_or(1.0, |weights| weights[i])
     };
     T::from_real(0.5 * fluctuation.iter().enumerate().map(term).sum::<f64>())
 }
 
 impl<T: Scalar> Projection<T> {
-    /// Turns the projection of h into that of h − `offset`, given the products of the same functions with 1.
-    pub fn remove(&mut self, offset: &[T], of_one: ndarray::ArrayView1<T>) {
+    /// Collective.
+    fn new(tally: Array2<T>, values: &Comm) -> Self {
+        Self {
+            sum: tally.row(SUM).to_owned(),
+            square: values.total(tally.row(SQUARE).sum().real()),
+            products: tally.slice_move(s![PRODUCTS.., ..]),
+        }
+    }
+
+    /// Turns the products of h into those of h − `offset`, given the products of the same functions with 1.
+    pub fn remove(&mut self, offset: &[T], of_one: ArrayView1<T>) {
         for (mut row, &one) in self.products.rows_mut().into_iter().zip(of_one) {
-            row.iter_mut().zip(offset).for_each(|(product, &offset)| *product -= one * offset);
+            for (product, &offset) in row.iter_mut().zip(offset) {
+                *product -= one * offset;
+            }
         }
     }
 }

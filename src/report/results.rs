@@ -9,7 +9,8 @@ use std::path::Path;
 
 use super::units::TimeUnit;
 use crate::error::{Error, Result, input_error, require};
-use crate::store::{self, FieldEntry};
+use crate::results::FieldEntry;
+use crate::store;
 
 /// Evenly spaced positions along one axis of a dataset.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -162,7 +163,7 @@ impl Results {
     /// The name, such as `u[3, 17]`, and the units of a position in the flattened snapshot.
     pub fn channel(&self, position: usize) -> (String, &str) {
         let mut offset = position;
-        for field in self.fields.iter().filter(|field| field.role == store::Role::State) {
+        for field in self.fields.iter().filter(|field| field.role == crate::results::Role::State) {
             let size = field.values();
             if offset < size {
                 return (entry_name(&field.name, &field.shape, offset), field.units.as_deref().unwrap_or(""));

@@ -8,8 +8,9 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Draft, FORMAT_VERSION, Reader, Writer, to_json, unlocked};
+use super::{Draft, FORMAT_VERSION, Reader, Writer, unlocked};
 use crate::comm::Comm;
+use crate::digest::to_json;
 use crate::error::{Result, require};
 
 /// Whose checkpoints a folder holds.
@@ -27,17 +28,28 @@ pub(crate) enum Lookup {
     /// Saved with other settings.
     Stale,
     Torn,
-    /// With its checksum, which tells this computation of the stage from any other.
-    Found(Reader, u64),
+    Found(Found),
+}
+
+pub(crate) struct Found {
+    pub reader: Reader,
+    /// It tells this computation of the stage from any other.
+    pub checksum: u64,
 }
 
 pub(crate) struct Checkpoints {
     folder: PathBuf,
+    /// Whether those that are there already may be used.
+    pub resume: bool,
 }
 
 impl Checkpoints {
-    pub fn new(output: &Path) -> Self {
-        Self { folder: output.join("checkpoint") }
+    pub fn new(output: &Path, resume: bool) -> Self {
+        Self { folder: output.join("checkpoint"), resume }
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -83,25 +95,31 @@ impl Checkpoints {
     }
 
     pub fn find(&self, name: &str, key: &str) -> Lookup {
-        let Ok(mut file) = File::open(self.path(name)) else { return Lookup::Absent };
-        let mut open = || {
-            let content = file.metadata().ok()?.len().checked_sub(8)?;
-            let (sum, mut stored) = (checksum(&mut (&mut file).take(content)).ok()?, [0; 8]);
-            file.read_exact(&mut stored).ok().filter(|()| stored == sum.to_le_bytes())?;
-            Some((Reader(Some(unlocked().open(self.path(name)).ok()?)), sum))
-        };
-        match open() {
-            None => Lookup::Torn,
-            Some((reader, sum)) if reader.text("/", "key").is_ok_and(|stored| stored == key) => {
-                Lookup::Found(reader, sum)
-            }
-            Some(_) => Lookup::Stale,
+        let path = self.path(name);
+        let Ok(file) = File::open(&path) else { return Lookup::Absent };
+        let Some(checksum) = intact_checksum(file) else { return Lookup::Torn };
+        let Ok(file) = unlocked().open(path) else { return Lookup::Torn };
+        let reader = Reader(Some(file));
+        if reader.text("/", "key").is_ok_and(|stored| stored == key) {
+            Lookup::Found(Found { reader, checksum })
+        } else {
+            Lookup::Stale
         }
     }
 }
 
+/// The checksum at the end of a file, if it is that of all that comes before.
+fn intact_checksum(mut file: File) -> Option<u64> {
+    let content = file.metadata().ok()?.len().checked_sub(8)?;
+    let sum = checksum(&mut (&mut file).take(content)).ok()?;
+    let mut stored = [0; 8];
+    file.read_exact(&mut stored).ok()?;
+    (stored == sum.to_le_bytes()).then_some(sum)
+}
+
 fn checksum(content: &mut impl Read) -> io::Result<u64> {
-    let (mut hash, mut buffer) = (xxhash_rust::xxh3::Xxh3::new(), vec![0; 1 << 18]);
+    let mut hash = xxhash_rust::xxh3::Xxh3::new();
+    let mut buffer = vec![0; 1 << 18];
     loop {
         match content.read(&mut buffer) {
             Ok(0) => return Ok(hash.digest()),

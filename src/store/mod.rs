@@ -1,28 +1,28 @@
-//! What is kept on disk: results, models, checkpoints and timings. Only rank 0 touches these files.
+//! Our own files: writing and reading them from rank 0, checkpoints, and the output folder.
+//!
+//! What the results file holds is the business of [`results`](crate::results).
 
 mod checkpoint;
-mod fields;
+mod draft;
 mod folder;
-pub(crate) mod model;
+pub(crate) mod image;
 mod reader;
-mod table;
-pub(crate) mod timings;
+mod solved;
 mod writer;
 
 use hdf5::types::VarLenUnicode;
-use serde::Serialize;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result, failure, input_error, require};
-pub(crate) use checkpoint::{Checkpoints, Lookup, Manifest};
-pub(crate) use fields::{FieldEntry, FieldSet, Role};
-pub(crate) use folder::Folder;
-pub(crate) use reader::Reader;
-pub(crate) use table::{Eigenvalue, optional_columns, to_csv};
+use crate::error::{Result, input_error, require};
+pub(crate) use checkpoint::{Checkpoints, Found, Lookup, Manifest};
+pub(crate) use draft::Draft;
+pub(crate) use folder::{Folder, Unfinished};
+pub(crate) use reader::{Pick, Reader, scatter_rows};
+pub(crate) use solved::Solved;
 pub(crate) use writer::Writer;
 
 /// The layout of results, models, checkpoints and timings. A change needs a migration and a new test fixture.
-pub(crate) const FORMAT_VERSION: u64 = 1;
+pub(crate) const FORMAT_VERSION: u64 = 2;
 
 /// Matrices pass between the ranks and a file in pieces of about this size.
 const PIECE_BYTES: usize = 1 << 22;
@@ -50,12 +50,13 @@ pub(crate) fn open_results(path: &Path) -> Result<hdf5::File> {
 }
 
 pub(crate) fn text_attribute(location: &hdf5::Location, name: &str) -> Result<String> {
-    let text = location.attr(name).and_then(|attribute| attribute.read_scalar::<VarLenUnicode>());
-    Ok(text
-        .map_err(|error| {
-            input_error!("{} is damaged: cannot read its attribute {name} ({error})", location.filename())
-        })?
-        .to_string())
+    match location.attr(name).and_then(|attribute| attribute.read_scalar::<VarLenUnicode>()) {
+        Ok(text) => Ok(text.to_string()),
+        Err(error) => Err(input_error!(
+            "{} is damaged: cannot read its attribute {name} ({error})",
+            location.filename()
+        )),
+    }
 }
 
 /// HDF5's own locks fail on Lustre, and nothing else opens a file before it is published.
@@ -63,59 +64,4 @@ pub(crate) fn unlocked() -> hdf5::FileBuilder {
     let mut builder = hdf5::File::with_options();
     builder.with_fapl(|access| access.file_locking(false));
     builder
-}
-
-/// A short name for a value, the same in every version of the program.
-pub(crate) fn digest(value: &impl Serialize) -> String {
-    format!("{:032x}", xxhash_rust::xxh3::xxh3_128(to_json(value).as_bytes()))
-}
-
-pub(crate) fn to_json(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("stored values are plain data")
-}
-
-/// A file that is being written beside its final name. It is removed unless it is published.
-pub(crate) struct Draft {
-    path: PathBuf,
-    target: PathBuf,
-}
-
-impl Draft {
-    pub fn new(target: PathBuf) -> Self {
-        let mut path = target.clone().into_os_string();
-        path.push(".partial");
-        Self { path: path.into(), target }
-    }
-
-    pub fn with_text(target: PathBuf, text: &str) -> Result<Self> {
-        let draft = Self::new(target);
-        std::fs::write(&draft.path, text).map_err(|error| draft.failure(error))?;
-        Ok(draft)
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    /// Waits until the content is on the disk, which is also when a network file system reports that it is full.
-    pub fn sync(&self) -> Result<()> {
-        std::fs::File::open(&self.path).and_then(|file| file.sync_all()).map_err(|error| self.failure(error))
-    }
-
-    pub fn publish(self) -> Result<()> {
-        std::fs::rename(&self.path, &self.target).map_err(|error| self.failure(error))
-    }
-
-    fn failure(&self, cause: impl std::fmt::Display) -> Error {
-        failure!(
-            "cannot write {}: {cause}. If the disk or the quota is full, free some space or choose another output",
-            self.target.display()
-        )
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        let _ = std::fs::remove_file(&self.path);
-    }
 }

@@ -10,11 +10,43 @@ use crate::comm::Comm;
 use crate::error::{Error, Result, input_error, require};
 use crate::linalg::{Element, zeros};
 
+/// Evenly spaced positions along one axis of a dataset.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pick {
+    pub start: usize,
+    pub step: usize,
+    pub count: usize,
+}
+
+impl Pick {
+    pub fn one(index: usize) -> Self {
+        Self::range(index..index + 1)
+    }
+
+    pub fn all(length: usize) -> Self {
+        Self::range(0..length)
+    }
+
+    pub fn range(range: Range<usize>) -> Self {
+        Self { start: range.start, step: 1, count: range.len() }
+    }
+
+    /// At most `limit` positions spread over an axis of this length.
+    pub fn at_most(limit: usize, length: usize) -> Self {
+        let step = length.div_ceil(limit.max(1)).max(1);
+        Self { start: 0, step, count: length.div_ceil(step) }
+    }
+
+    pub fn positions(self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.count).map(move |k| self.start + k * self.step)
+    }
+}
+
 /// Methods without a communicator are for rank 0 alone.
 pub(crate) struct Reader(pub Option<hdf5::File>);
 
 impl Reader {
-    fn file(&self) -> &hdf5::File {
+    pub(super) fn file(&self) -> &hdf5::File {
         self.0.as_ref().expect("rank 0 has the file")
     }
 
@@ -33,21 +65,34 @@ impl Reader {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        name.match_indices('/').all(|(end, _)| self.file().link_exists(&name[..end]))
-            && self.file().link_exists(name)
+        name == "/"
+            || name.match_indices('/').all(|(end, _)| self.file().link_exists(&name[..end]))
+                && self.file().link_exists(name)
     }
 
-    pub fn text(&self, group: &str, name: &str) -> Result<String> {
-        let group = self
-            .file()
-            .group(group)
-            .map_err(|_| input_error!("{} is damaged: it has no {group}", self.file().filename()))?;
-        text_attribute(&group, name)
+    /// The names in a group; none if there is no such group.
+    pub fn members(&self, group: &str) -> Vec<String> {
+        self.file().group(group).and_then(|group| group.member_names()).unwrap_or_default()
     }
 
-    /// A numeric attribute of the root.
-    pub fn number(&self, name: &str) -> Result<f64> {
-        let number = self.file().attr(name).and_then(|attribute| attribute.read_scalar());
+    /// The group or dataset that has attributes.
+    fn owner(&self, name: &str) -> Result<hdf5::Location> {
+        match self.file().group(name) {
+            Ok(group) => Ok((*group).clone()),
+            Err(_) => self.attempt(name, |dataset| Ok((**dataset).clone())),
+        }
+    }
+
+    pub fn has_attribute(&self, owner: &str, name: &str) -> bool {
+        self.owner(owner).is_ok_and(|owner| owner.attr(name).is_ok())
+    }
+
+    pub fn text(&self, owner: &str, name: &str) -> Result<String> {
+        text_attribute(&self.owner(owner)?, name)
+    }
+
+    pub fn number<V: H5Type>(&self, owner: &str, name: &str) -> Result<V> {
+        let number = self.owner(owner)?.attr(name).and_then(|attribute| attribute.read_scalar());
         number.map_err(|error| self.unreadable(name, error))
     }
 
@@ -64,18 +109,33 @@ impl Reader {
         self.attempt(name, |dataset| dataset.read_raw())
     }
 
-    /// Entries of the first axis, each flattened into a row.
-    pub fn rows<V: H5Type + Clone>(&self, name: &str, rows: Range<usize>) -> Result<Array2<V>> {
+    pub fn is_complex(&self, name: &str) -> bool {
+        let descriptor = self.attempt(name, |dataset| dataset.dtype()?.to_descriptor());
+        matches!(descriptor, Ok(hdf5::types::TypeDescriptor::Compound(_)))
+    }
+
+    /// Part of a dataset in row-major order, with a pick for each axis.
+    pub fn slab<V: H5Type>(&self, name: &str, picks: &[Pick]) -> Result<Vec<V>> {
+        if picks.is_empty() {
+            return self.list(name);
+        }
+        if picks.iter().any(|pick| pick.count == 0) {
+            return Ok(Vec::new());
+        }
+        let slice = |&Pick { start, step, count }| SliceOrIndex::SliceCount { start, step, count, block: 1 };
+        let selection = Hyperslab::from(picks.iter().map(slice).collect::<Vec<_>>());
         self.attempt(name, |dataset| {
-            let inner = dataset.shape().into_iter().skip(1);
-            let shape = (rows.len(), inner.clone().product());
-            if shape.0 * shape.1 == 0 {
-                return Ok(Array2::from_shape_vec(shape, Vec::new())?);
-            }
-            let selection: Vec<SliceOrIndex> =
-                std::iter::once(rows).chain(inner.map(|length| 0..length)).map(Into::into).collect();
-            Ok(dataset.read_slice::<V, _, IxDyn>(Hyperslab::from(selection))?.into_shape_with_order(shape)?)
+            Ok(dataset.read_slice::<V, _, IxDyn>(selection)?.into_raw_vec_and_offset().0)
         })
+    }
+
+    /// Entries of the first axis, each flattened into a row.
+    pub fn rows<V: H5Type>(&self, name: &str, rows: Range<usize>) -> Result<Array2<V>> {
+        let inner: Vec<usize> = self.shape(name)?.into_iter().skip(1).collect();
+        let shape = (rows.len(), inner.iter().product());
+        let picks: Vec<Pick> =
+            std::iter::once(Pick::range(rows)).chain(inner.into_iter().map(Pick::all)).collect();
+        Array2::from_shape_vec(shape, self.slab(name, &picks)?).map_err(|error| self.unreadable(name, error))
     }
 
     /// A whole matrix, column-major.
@@ -105,7 +165,7 @@ impl Reader {
 }
 
 /// Fills `own` with this rank's share of the `columns` of the rows that rank 0 makes. Collective.
-pub(super) fn scatter_rows<V: bytemuck::Pod>(
+pub(crate) fn scatter_rows<V: bytemuck::Pod>(
     own: &mut ArrayRef2<V>,
     columns: usize,
     comm: &Comm,
@@ -113,8 +173,9 @@ pub(super) fn scatter_rows<V: bytemuck::Pod>(
 ) -> Result<()> {
     let height = Writer::rows_per_piece::<V>(columns);
     for (piece, mut rows) in own.axis_chunks_iter_mut(Axis(0), height).enumerate() {
-        let whole = comm
-            .agree(comm.is_root().then(|| make(piece * height..piece * height + rows.nrows())).transpose())?;
+        let first = piece * height;
+        let whole = if comm.is_root() { make(first..first + rows.nrows()).map(Some) } else { Ok(None) };
+        let whole = comm.agree(whole)?;
         comm.scatter_columns(whole.as_ref(), &mut rows);
     }
     Ok(())

@@ -9,9 +9,9 @@ use ndarray::{ArrayRef2, ArrayViewD, Axis};
 use std::cell::RefCell;
 use std::path::PathBuf;
 
-use super::{Draft, FORMAT_VERSION, PIECE_BYTES, unlocked};
+use super::{Draft, FORMAT_VERSION, PIECE_BYTES, image, unlocked};
 use crate::comm::Comm;
-use crate::error::Result;
+use crate::error::{Result, failure};
 
 pub(crate) struct Writer {
     // Closed before its draft is removed.
@@ -21,21 +21,45 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    /// Starts a draft of the file `target`, stamped with the versions.
+    /// Starts a draft of the file `target`.
     pub fn new(target: PathBuf, comm: &Comm) -> Self {
-        let draft = comm.is_root().then(|| Draft::new(target));
-        let (file, error) = match draft.as_ref().map(|draft| unlocked().create(draft.path())).transpose() {
-            Ok(file) => (file, None),
-            Err(error) => (None, Some(cause(&error))),
-        };
-        let writer = Self { file, draft, error: error.into() };
-        writer.number("/", "format_version", FORMAT_VERSION);
-        writer.text("/", "program_version", env!("CARGO_PKG_VERSION"));
-        writer
+        if !comm.is_root() {
+            return Self::discarding();
+        }
+        let draft = Draft::new(target);
+        Self::open(unlocked().create(draft.path()), Some(draft)).stamped()
+    }
+
+    /// Starts a file that exists only in rank 0's memory.
+    pub fn in_memory(comm: &Comm) -> Self {
+        if comm.is_root() { Self::open(image::create(), None).stamped() } else { Self::discarding() }
+    }
+
+    /// Starts a draft of the file `target` as a copy of another. For rank 0.
+    pub fn continuing(target: PathBuf, content: &[u8]) -> Result<Self> {
+        let draft = Draft::with_content(target, content)?;
+        Ok(Self::open(unlocked().open_rw(draft.path()), Some(draft)))
+    }
+
+    /// A writer that keeps nothing.
+    pub fn discarding() -> Self {
+        Self { file: None, draft: None, error: None.into() }
+    }
+
+    fn open(file: hdf5::Result<hdf5::File>, draft: Option<Draft>) -> Self {
+        let error = file.as_ref().err().map(cause);
+        Self { file: file.ok(), draft, error: error.into() }
+    }
+
+    fn stamped(self) -> Self {
+        self.number("/", "format_version", FORMAT_VERSION);
+        self.text("/", "program_version", env!("CARGO_PKG_VERSION"));
+        self
     }
 
     fn attempt(&self, write: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) {
-        if let Some(file) = self.file.as_ref().filter(|_| self.error.borrow().is_none())
+        let Some(file) = &self.file else { return };
+        if self.error.borrow().is_none()
             && let Err(error) = write(file)
         {
             self.error.replace(Some(cause(&error)));
@@ -56,11 +80,11 @@ impl Writer {
     }
 
     pub fn text(&self, owner: &str, name: &str, text: &str) {
-        self.number(
-            owner,
-            name,
-            text.replace('\0', "\u{fffd}").parse::<VarLenUnicode>().expect("text without a NUL"),
-        );
+        self.number(owner, name, storable(text));
+    }
+
+    pub fn texts<'a>(&self, name: &str, texts: impl Iterator<Item = &'a str>) {
+        self.list(name, &texts.map(storable).collect::<Vec<_>>());
     }
 
     /// Creates a dataset for `slab` to fill.
@@ -74,7 +98,8 @@ impl Writer {
             if rows.is_empty() {
                 return Ok(());
             }
-            let (dataset, rows) = (file.dataset(name)?, rows.as_standard_layout());
+            let dataset = file.dataset(name)?;
+            let rows = rows.as_standard_layout();
             let mut shape = dataset.shape().split_off(outer.len());
             shape[0] = rows.nrows();
             let mut selection: Vec<SliceOrIndex> = outer.iter().map(|&index| index.into()).collect();
@@ -127,8 +152,22 @@ impl Writer {
     pub fn check(&self) -> Result<()> {
         match (&self.draft, &*self.error.borrow()) {
             (Some(draft), Some(error)) => Err(draft.failure(error)),
-            _ => Ok(()),
+            (None, Some(error)) => Err(failure!("cannot keep the results in memory: {error}")),
+            (_, None) => Ok(()),
         }
+    }
+
+    /// Ends a file in memory. Rank 0 gets its bytes.
+    pub fn into_image(self) -> Result<Option<Vec<u8>>> {
+        self.check()?;
+        self.file.as_ref().map(image::of).transpose()
+    }
+
+    /// Closes the file, and puts it in place of its target.
+    pub fn publish(self) -> Result<()> {
+        let Some(draft) = self.finish()? else { return Ok(()) };
+        draft.sync()?;
+        draft.publish()
     }
 
     /// Closes the file. Rank 0 gets the finished draft.
@@ -139,6 +178,10 @@ impl Writer {
         }
         self.check().map(|()| self.draft.take())
     }
+}
+
+fn storable(text: &str) -> VarLenUnicode {
+    text.replace('\0', "\u{fffd}").parse().expect("text without a NUL")
 }
 
 /// The system's own words, where HDF5 has wrapped them in a page of detail.

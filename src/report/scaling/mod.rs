@@ -16,8 +16,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, input_error, require};
+use crate::results::timings::Timings;
 use crate::store::FORMAT_VERSION;
-use crate::store::timings::Timings;
 
 /// The name under which whole runs are listed, after their stages.
 const TOTAL: &str = "total";
@@ -173,7 +173,7 @@ pub(super) fn read_timings(file: &Path) -> Result<Timings> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::timings::StageTimings;
+    use crate::results::timings::StageTimings;
 
     /// A run of one stage that obeys Amdahl's law with a serial fraction of 0.1, slowed by a factor.
     fn amdahl(ranks: usize, threads: usize, slowed: f64) -> (String, Timings) {

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::report::numbers::{brief, significant};
 use crate::report::plot::{Point, extent};
 use crate::report::results::{Pick, Results, entry_name};
-use crate::store::FieldEntry;
+use crate::results::FieldEntry;
 
 /// An axis no longer than this may count components.
 const COMPONENTS: usize = 4;

@@ -9,7 +9,7 @@ use crate::report::plot::{
     Axis, BLUE, Canvas, Chart, GREEN, Mark, ORANGE, Panel, Rect, Scale, Series, Svg, shorten,
 };
 use crate::report::results::Results;
-use crate::store::timings::{StageTimings, Timings};
+use crate::results::timings::{StageTimings, Timings};
 
 /// The line under the page's title.
 pub(in crate::report) fn byline(results: &Results) -> String {
