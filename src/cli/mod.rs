@@ -2,6 +2,7 @@
 
 mod console;
 mod doctor;
+mod export;
 mod generate;
 mod init;
 mod machine;
@@ -48,6 +49,8 @@ enum Command {
     Generate(generate::Arguments),
     /// Draw the report of a finished run again
     Report(report::Arguments),
+    /// Write the modes on their mesh as a VTK file for ParaView
+    Export(export::Arguments),
     /// Tabulate and plot speed-up and efficiency by stage, from runs on several rank counts
     Scaling(scaling::Arguments),
     /// Show MPI, HDF5, the BLAS kernel, threads and binding, and check that they compute correctly
@@ -72,6 +75,7 @@ impl Command {
             Self::Init(arguments) => init::run(arguments, comm),
             Self::Generate(arguments) => generate::run(arguments, comm),
             Self::Report(arguments) => report::run(arguments, comm),
+            Self::Export(arguments) => export::run(arguments, comm),
             Self::Scaling(arguments) => scaling::run(arguments, comm),
             Self::Doctor(arguments) => doctor::run(arguments, comm),
             Self::Completions(arguments) => manual::completions(arguments),
