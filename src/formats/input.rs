@@ -180,16 +180,16 @@ impl Input {
     }
 
     fn mesh_weights(&self, layout: &Layout, comm: &Comm) -> Result<Vec<f64>> {
-        if !self.is_case() {
-            return weights::of_grid(&layout.fields);
-        }
+        let Origin::Cases(cases) = &self.0 else { return weights::of_grid(&layout.fields) };
 
         let mesh = self.mesh(layout, comm)?;
         let on_root = comm.on_root(|| {
             let mesh = mesh.ok_or_else(|| {
                 input_error!("data.state_weights is \"mesh\", but the mesh is absent; put it beside the fields, or remove the key")
             })?;
-            weights::of_mesh(&mesh, &layout.fields)
+            let weights = weights::of_mesh(&mesh, &layout.fields);
+            cases.keep_mesh(mesh);
+            weights
         })?;
         let mut all = on_root.unwrap_or_else(|| vec![0.0; layout.values()]);
         comm.broadcast(0, &mut all);

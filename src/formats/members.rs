@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use super::contents::{Contents, Variable};
+use super::contents::Contents;
 use super::paths::{Listed, sort_naturally};
 use super::reading::Place;
 use super::selection::Name;
 use super::steps::STATED_STEPS;
+use super::variable::Variable;
 use crate::error::{Result, require};
 
 /// A name up to the end of the part that has its `*`, cut there: `step_*/u` gives `step_` and nothing.

@@ -25,6 +25,7 @@ mod restarts;
 mod roles;
 mod selection;
 mod series;
+mod snapshots;
 mod solver;
 mod source;
 mod steps;

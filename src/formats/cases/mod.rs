@@ -6,6 +6,7 @@
 
 mod decoder;
 mod history;
+mod listing;
 mod shelf;
 mod timing;
 
@@ -14,19 +15,19 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::contents::{Contents, Purpose, Variable};
+use super::contents::Contents;
 use super::names::is_label;
 use super::paths::{self, FileStamp};
-use super::reading::{Element, Storage};
 use super::selection::{FileRole, Intent, Name, Selection, TimeChoice};
-use super::solver::{Entry, Solver, Step, axis_name};
+use super::solver::{Entry, Solver, Step};
 use super::steps::StoredStep;
 use crate::comm::Comm;
-use crate::data::{Axis, Field, Layout, Snapshots};
+use crate::data::{Layout, Snapshots};
 use crate::error::{Result, input_error, require};
 use crate::mesh::Mesh;
 use decoder::Decoder;
 use history::History;
+use listing::{field, variable};
 use shelf::Shelf;
 
 /// Decoding a field takes its text or compressed bytes, its doubles, and a copy while pieces are joined.
@@ -47,6 +48,7 @@ pub(super) struct Cases {
     /// The first path, as the user knows it.
     shown: String,
     named_stamps: Vec<FileStamp>,
+    kept_mesh: RefCell<Option<Mesh>>,
 }
 
 impl Cases {
@@ -95,6 +97,7 @@ impl Cases {
             entries,
             shown,
             named_stamps,
+            kept_mesh: RefCell::default(),
         })
     }
 
@@ -154,8 +157,16 @@ impl Cases {
         Ok((field(entry).shape, values))
     }
 
+    /// Holds a mesh until it is asked for again, which spares reading it twice.
+    pub fn keep_mesh(&self, mesh: Mesh) {
+        self.kept_mesh.replace(Some(mesh));
+    }
+
     /// The mesh of the first snapshot. Not collective.
     pub fn mesh(&self) -> Result<Option<Mesh>> {
+        if let Some(mesh) = self.kept_mesh.take() {
+            return Ok(Some(mesh));
+        }
         let first = self.stretches()?[0].start;
         let decoder = &mut *self.decoder.borrow_mut();
         decoder.solver.mesh(&decoder.steps[first])
@@ -277,35 +288,4 @@ fn find_steps(
         }
     }
     Ok((steps, runs))
-}
-
-fn field(entry: &Entry) -> Field {
-    let axis = |name: &str| Axis { name: Some(name.into()), ..Axis::default() };
-    let mut field = Field {
-        name: entry.name.clone(),
-        shape: vec![entry.count],
-        units: entry.units.clone(),
-        axes: vec![axis(axis_name(entry.location))],
-    };
-    if entry.components > 1 {
-        field.shape.push(entry.components);
-        field.axes.push(axis("component"));
-    }
-    field
-}
-
-/// A field over all steps, for listing. Its storage is never read.
-fn variable(entry: &Entry, steps: usize) -> Variable {
-    let Field { name, shape, units, axes, .. } = field(entry);
-    let shape = [&[steps], &shape[..]].concat();
-    let storage = Storage::plain(0, vec![0; shape.len()], Element::NATIVE_DOUBLE);
-
-    let mut variable = Variable::new(&name, shape, storage);
-    variable.units = units;
-    variable.dimensions =
-        std::iter::once("time".into()).chain(axes.into_iter().filter_map(|axis| axis.name)).collect();
-    if is_label(&name) {
-        variable.purpose = Purpose::Support;
-    }
-    variable
 }

@@ -43,7 +43,7 @@ const DECEPTIVE: &[Foreign] = &[
     (&[Starts(b"$MeshFormat")], "a Gmsh mesh", "convert it to .vtu with meshio"),
     (&[Starts(b"NDIME=")], "an SU2 mesh", "name the solution, written with OUTPUT_FILES = PARAVIEW"),
     (
-        &[Starts(b"#std ")],
+        &[Starts(b"#std 4 "), Starts(b"#std 8 ")],
         "a Nek5000 field",
         "run visnek, open the .nek5000 file in ParaView and save all time steps as .pvd",
     ),

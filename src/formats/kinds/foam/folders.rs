@@ -25,7 +25,8 @@ pub(super) fn time_of(name: &str) -> Option<f64> {
 
 /// The names of what a folder holds.
 pub(super) fn names(folder: &Path) -> Vec<String> {
-    let entries = folder.read_dir().into_iter().flatten().flatten();
+    // An empty path is the current folder.
+    let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten();
     let mut names: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
     names.sort();
     names

@@ -10,6 +10,7 @@ mod snapshot;
 mod zone;
 
 use std::fmt::Write;
+use std::fs::File;
 use std::path::Path;
 
 use super::columns;
@@ -43,9 +44,12 @@ pub(super) fn recognise(candidate: &Candidate) -> Option<Box<dyn Solver>> {
 
     let has_one_zone = Outline::read(&paths[0], 2).is_ok_and(|outline| outline.zones.len() == 1);
     let is_table = has_one_zone && !zone.is_block && matches!(zone.shape, Shape::Ordered(_));
-    if is_table && !columns::wants_fields(&first.variables, selection, intent) {
+    // The reader of tables also knows decimal commas, and does not mind a wrong I or J.
+    let is_readable = || File::open(&paths[0]).is_ok_and(|file| zone.read(&file).is_ok());
+    if is_table && !(columns::wants_fields(&first.variables, selection, intent) && is_readable()) {
         return None;
     }
+
     let is_insight = first.variables.iter().any(|name| name == "CHC");
     let missing = selection.text.missing.or(is_insight.then_some(LOST_VECTOR));
     Some(Box::new(Tecplot {
