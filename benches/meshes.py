@@ -122,9 +122,7 @@ def compare(folder: Path, form: str) -> None:
     write_case(folder / "case", SIDE, TIMES, form)
     ours, megabytes = run(folder)
     theirs = read_with_vtk(folder / "case")
-    print(
-        f"{form}, {TIMES} times: resdmd {ours:.1f} s and {megabytes:.0f} MB, VTK {theirs:.1f} s, ratio {theirs / ours:.1f}"
-    )
+    print(f"{form}: resdmd {ours:.1f} s and {megabytes:.0f} MB, VTK {theirs:.1f} s, ratio {theirs / ours:.1f}")
 
 
 def memory(folder: Path) -> None:
