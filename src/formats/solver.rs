@@ -90,7 +90,7 @@ pub(super) fn blame(path: &Path) -> impl Fn(Error) -> Error {
 }
 
 /// The fields of one step.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(super) struct Frame {
     /// One for each field asked for, or `None` where the step lacks it. The caller checks the lengths.
     pub fields: Vec<Option<Values>>,
@@ -100,10 +100,19 @@ pub(super) struct Frame {
     pub files: Vec<PathBuf>,
 }
 
+/// Takes the bytes of stored numbers, a stretch at a time.
+pub(super) type Sink<'a> = &'a mut dyn FnMut(&[u8]);
+pub(super) type Decode = Box<dyn FnOnce(Sink) -> Result<()>>;
+
 /// The numbers of a field, with the components of each cell or point side by side.
-#[derive(Debug)]
 pub(super) enum Values {
     Decoded(Vec<f64>),
+    /// Numbers that are decoded on demand, and never held whole. That fails unless there are `count` of them.
+    Streamed {
+        count: usize,
+        element: Element,
+        decode: Decode,
+    },
     /// Numbers that lie so in a file, and are read from there.
     InPlace {
         path: PathBuf,

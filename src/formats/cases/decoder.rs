@@ -145,7 +145,7 @@ impl Decoder {
         })?;
         let count = match &values {
             Values::Decoded(numbers) => numbers.len(),
-            Values::InPlace { count, .. } => *count,
+            Values::InPlace { count, .. } | Values::Streamed { count, .. } => *count,
         };
         require!(
             count == field.values(),

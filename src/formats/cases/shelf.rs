@@ -9,9 +9,9 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::error::{Result, failure, input_error};
+use crate::error::{Error, Result, failure, input_error};
 use crate::formats::reading::{Element, Number, damaged};
-use crate::formats::solver::Values;
+use crate::formats::solver::{Decode, Values};
 
 const OPEN_FILES: NonZeroUsize = NonZeroUsize::new(16).unwrap();
 /// Numbers are converted in stretches that stay in the processor's cache.
@@ -52,9 +52,8 @@ impl Shelf {
     pub fn put(&mut self, values: Values) -> Result<Place> {
         match values {
             Values::InPlace { path, offset, element, .. } => Ok(Place { path, offset, element }),
-            Values::Decoded(numbers) => self.append(&numbers).map_err(|error| {
-                failure!("cannot write the decoded data to {}: {error}", self.folder().display())
-            }),
+            Values::Decoded(numbers) => self.append(&numbers).map_err(|error| self.unwritable(error)),
+            Values::Streamed { element, decode, .. } => self.append_stream(element, decode),
         }
     }
 
@@ -83,6 +82,30 @@ impl Shelf {
 
     fn folder(&self) -> PathBuf {
         self.scratch.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
+    fn unwritable(&self, error: io::Error) -> Error {
+        failure!("cannot write the decoded data to {}: {error}", self.folder().display())
+    }
+
+    fn append_stream(&mut self, element: Element, decode: Decode) -> Result<Place> {
+        let mut writer = match self.writer.take() {
+            Some(writer) => writer,
+            None => self.create().map_err(|error| self.unwritable(error))?,
+        };
+        let place = Place { path: writer.path.clone(), offset: writer.length, element };
+
+        let mut written = Ok(());
+        let decoded = decode(&mut |bytes| {
+            if written.is_ok() {
+                written = writer.file.write_all_at(bytes, writer.length);
+                writer.length += bytes.len() as u64;
+            }
+        });
+
+        self.writer = Some(writer);
+        written.map_err(|error| self.unwritable(error))?;
+        decoded.map(|()| place)
     }
 
     /// Stores numbers in single precision where that loses nothing, since many solvers write no more.

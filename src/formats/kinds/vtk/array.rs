@@ -5,11 +5,12 @@ use std::io::{BufReader, Read};
 use std::ops::Range;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::binary::{Base64, Framing, MOST_COMPRESSION};
+use super::binary::{self, Base64, Framing, MOST_COMPRESSION};
 use crate::error::{Error, Result, input_error, require};
 use crate::formats::reading::{Element, Number, Stream, damaged};
+use crate::formats::solver::Sink;
 
-/// Bytes handled at a time. They fit in the processor's cache, and are a multiple of every number's size.
+/// Bytes handled at a time. They fit in the processor's cache.
 pub(super) const CHUNK: usize = 1 << 16;
 
 #[derive(Clone, Debug)]
@@ -53,44 +54,72 @@ impl Array {
     /// Exactly so many tuples.
     pub fn tuples(&self, file: &File, tuples: usize) -> Result<Vec<f64>> {
         let length = self.length(tuples)?;
-        let mut values = self.decode(file, length)?;
-        // Some writers count the header among the bytes that it announces, and VTK forgives them.
-        let spare = if matches!(self.encoding, Encoding::Raw(_)) { 8 / self.element.size() } else { 0 };
-        require!(
-            (length..=length + spare).contains(&values.len()),
-            "the file is cut off or corrupt: {:?} has {} values where {length} are due; copy or save it again",
-            self.name,
-            values.len()
-        );
+        let mut values = Vec::new();
+        // The count is only the file's claim, so it must not end the program.
+        values
+            .try_reserve_exact(length)
+            .map_err(|_| self.blame(input_error!("it is too large for memory")))?;
+
+        self.decode(file, &mut values)?;
+        self.check_length(values.len(), length)?;
         values.truncate(length);
         Ok(values)
     }
 
-    /// All that is stored.
-    pub fn values(&self, file: &File) -> Result<Vec<f64>> {
-        self.decode(file, 0)
+    /// The bytes of at least so many tuples of a binary array, without holding them.
+    pub fn stream_tuples(&self, file: &File, tuples: usize, sink: Sink) -> Result<()> {
+        let mut passed = 0;
+        self.unpack(file, &mut |bytes| {
+            passed += bytes.len();
+            sink(bytes);
+        })?;
+        self.check_length(passed / self.element.size(), self.length(tuples)?)
     }
 
-    fn decode(&self, file: &File, expected: usize) -> Result<Vec<f64>> {
+    /// All that is stored.
+    pub fn values(&self, file: &File) -> Result<Vec<f64>> {
         let mut values = Vec::new();
-        // The count is only the file's claim, so it must not end the program.
-        values
-            .try_reserve_exact(expected)
-            .map_err(|_| self.blame(input_error!("it is too large for memory")))?;
-        if self.span.is_empty() {
-            return Ok(values);
-        }
-
-        let mut stream = self.stream(file);
-        let mut sink = Sink { element: self.element, values: &mut values, partial: Vec::new() };
-        let decoded = match self.encoding {
-            Encoding::Text => self.parse(stream, &mut values),
-            Encoding::Bare => sink.copy(&mut stream, self.span.end - self.span.start),
-            Encoding::Raw(framing) => framing.decode(&mut BufReader::new(stream), &mut sink),
-            Encoding::Base64(framing) => framing.decode(&mut Base64::new(stream), &mut sink),
-        };
-        decoded.map_err(|error| self.blame(error))?;
+        self.decode(file, &mut values)?;
         Ok(values)
+    }
+
+    fn check_length(&self, found: usize, due: usize) -> Result<()> {
+        // Some writers count the header among the bytes that it announces, and VTK forgives them.
+        let spare = if matches!(self.encoding, Encoding::Raw(_)) { 8 / self.element.size() } else { 0 };
+        require!(
+            (due..=due + spare).contains(&found),
+            "the file is cut off or corrupt: {:?} has {found} values where {due} are due; copy or save it again",
+            self.name
+        );
+        Ok(())
+    }
+
+    fn decode(&self, file: &File, values: &mut Vec<f64>) -> Result<()> {
+        if matches!(self.encoding, Encoding::Text) {
+            return self.parse(self.stream(file), values).map_err(|error| self.blame(error));
+        }
+        // A stretch may end within a number.
+        let mut pending = Vec::new();
+        self.unpack(file, &mut |bytes| {
+            pending.extend_from_slice(bytes);
+            let whole = pending.len() - pending.len() % self.element.size();
+            values.extend(self.element.values(&pending[..whole]));
+            pending.drain(..whole);
+        })
+    }
+
+    /// The bytes of a binary array's numbers.
+    fn unpack(&self, file: &File, sink: Sink) -> Result<()> {
+        let mut stream = self.stream(file);
+        let unpacked = match self.encoding {
+            _ if self.span.is_empty() => Ok(()),
+            Encoding::Text | Encoding::Bare => {
+                binary::copy(&mut stream, self.span.end - self.span.start, sink)
+            }
+            Encoding::Raw(framing) => framing.decode(&mut BufReader::new(stream), sink),
+            Encoding::Base64(framing) => framing.decode(&mut Base64::new(stream), sink),
+        };
+        unpacked.map_err(|error| self.blame(error))
     }
 
     fn parse(&self, mut stream: Stream, values: &mut Vec<f64>) -> Result<()> {
@@ -103,7 +132,7 @@ impl Array {
 
             // The last word may go on in the next chunk.
             let whole = if read == 0 { Some(kept) } else { text.iter().rposition(u8::is_ascii_whitespace) };
-            require!(whole.is_some() || kept <= 1, "it holds something other than numbers; write it again");
+            require!(kept < CHUNK, "it holds something other than numbers; write it again");
             let whole = whole.unwrap_or(0);
             match self.element.number() {
                 Number::Float(4) => parse_numbers::<f32>(&text[..whole], values)?,
@@ -151,39 +180,6 @@ impl Array {
 
     fn blame(&self, error: Error) -> Error {
         input_error!("array {:?}: {error}", self.name)
-    }
-}
-
-/// Turns bytes into doubles as they come.
-pub(super) struct Sink<'a> {
-    element: Element,
-    values: &'a mut Vec<f64>,
-    /// The start of a number that the next bytes complete.
-    partial: Vec<u8>,
-}
-
-impl Sink<'_> {
-    pub fn push(&mut self, bytes: &[u8]) {
-        let size = self.element.size();
-        if self.partial.is_empty() && bytes.len() % size == 0 {
-            self.values.extend(self.element.values(bytes));
-        } else {
-            self.partial.extend_from_slice(bytes);
-            let whole = self.partial.len() / size * size;
-            self.values.extend(self.element.values(&self.partial[..whole]));
-            self.partial.drain(..whole);
-        }
-    }
-
-    pub fn copy(&mut self, source: &mut impl Read, mut bytes: u64) -> Result<()> {
-        let mut chunk = vec![0; CHUNK];
-        while bytes > 0 {
-            let chunk = &mut chunk[..bytes.min(CHUNK as u64) as usize];
-            source.read_exact(chunk).map_err(damaged)?;
-            self.push(chunk);
-            bytes -= chunk.len() as u64;
-        }
-        Ok(())
     }
 }
 

@@ -8,9 +8,10 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use flate2::{Decompress, FlushDecompress, Status};
 use std::io::{self, Cursor, ErrorKind, Read};
 
-use super::array::{CHUNK, Sink};
+use super::array::CHUNK;
 use crate::error::{Result, require};
 use crate::formats::reading::{Element, damaged};
+use crate::formats::solver::Sink;
 
 /// No compressor shrinks anything by more than this factor. LZMA comes nearest, at about 7,000.
 pub(super) const MOST_COMPRESSION: u64 = 8192;
@@ -38,10 +39,10 @@ impl Framing {
         Ok(self.header.values(bytes)[0] as u64)
     }
 
-    pub fn decode(self, source: &mut impl Read, sink: &mut Sink) -> Result<()> {
+    pub fn decode(self, source: &mut impl Read, sink: Sink) -> Result<()> {
         let first = self.number(source)?;
         match self.compressor {
-            None => sink.copy(source, first),
+            None => copy(source, first, sink),
             Some(_) if first == 0 => Ok(()),
             Some(compressor) => self.decode_blocks(compressor, first, source, sink),
         }
@@ -52,7 +53,7 @@ impl Framing {
         compressor: Compressor,
         count: u64,
         source: &mut impl Read,
-        sink: &mut Sink,
+        sink: Sink,
     ) -> Result<()> {
         let full_size = self.number(source)?;
         let last_size = self.number(source)?;
@@ -77,10 +78,22 @@ impl Framing {
                 is_sound,
                 "block {number} of its compressed data is corrupt; copy or save the file again"
             );
-            sink.push(&block);
+            sink(&block);
         }
         Ok(())
     }
+}
+
+/// Passes on so many bytes.
+pub(super) fn copy(source: &mut impl Read, mut bytes: u64, sink: Sink) -> Result<()> {
+    let mut chunk = vec![0; CHUNK];
+    while bytes > 0 {
+        let chunk = &mut chunk[..bytes.min(CHUNK as u64) as usize];
+        source.read_exact(chunk).map_err(damaged)?;
+        sink(chunk);
+        bytes -= chunk.len() as u64;
+    }
+    Ok(())
 }
 
 impl Compressor {

@@ -29,8 +29,8 @@ pub(in crate::formats::kinds) trait Part {
     /// All the values of a field, if the piece has it.
     fn values(&self, name: &str, location: Location) -> Result<Option<Vec<f64>>>;
 
-    /// The same without reading them, if they lie in a file as plain numbers.
-    fn in_place(&self, _name: &str, _location: Location) -> Option<Values> {
+    /// The same without holding them, if they lie in a file as binary numbers.
+    fn stored(&self, _name: &str, _location: Location) -> Option<Values> {
         None
     }
 

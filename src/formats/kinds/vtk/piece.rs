@@ -4,11 +4,11 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::array::Array;
+use super::array::{Array, Encoding};
 use super::cells::CellList;
 use super::part::{Extent, Part, open, within};
 use crate::error::{Result, require};
-use crate::formats::solver::{Entry, Values};
+use crate::formats::solver::{Entry, Sink, Values};
 use crate::mesh::{Cells, Geometry, Location, Mesh, Point};
 
 /// The arrays that mark ghost cells and points, in present and older files.
@@ -167,12 +167,20 @@ impl Part for Piece {
         self.field(name, location).map(read).transpose()
     }
 
-    fn in_place(&self, name: &str, location: Location) -> Option<Values> {
-        let array = self.field(name, location)?;
+    fn stored(&self, name: &str, location: Location) -> Option<Values> {
+        let array =
+            self.field(name, location).filter(|array| !matches!(array.encoding, Encoding::Text))?.clone();
         let tuples = self.count(location);
-        let offset = array.plain_offset(&open(&self.path).ok()?, tuples)?;
         let count = tuples * array.components;
-        Some(Values::InPlace { path: self.path.clone(), offset, count, element: array.element })
+        let element = array.element;
+        let path = self.path.clone();
+
+        if let Some(offset) = array.plain_offset(&open(&path).ok()?, tuples) {
+            return Some(Values::InPlace { path, offset, count, element });
+        }
+        let decode =
+            move |sink: Sink| array.stream_tuples(&open(&path)?, tuples, sink).map_err(within(&path));
+        Some(Values::Streamed { count, element, decode: Box::new(decode) })
     }
 
     fn ghosts(&self, location: Location) -> Result<Option<Vec<u8>>> {

@@ -161,7 +161,7 @@ fn joined_values(members: &[Member], field: &Entry) -> Result<Option<Values>> {
     }
 
     if let [Member { block, plan: Plan { numbering: None, .. } }] = members
-        && let Some(values) = block[0].in_place(&field.name, field.location)
+        && let Some(values) = block[0].stored(&field.name, field.location)
     {
         return Ok(Some(values));
     }

@@ -38,6 +38,11 @@ fn load(path: &Path) -> Result<Loaded> {
     for (entry, values) in entries.iter().zip(solver.read(&steps[0], &entries)?.fields) {
         let values = match values.expect("a catalogued field is there") {
             Values::Decoded(values) => values,
+            Values::Streamed { count, element, decode } => {
+                let mut bytes = Vec::new();
+                decode(&mut |stretch| bytes.extend_from_slice(stretch))?;
+                element.values(&bytes[..count * element.size()])
+            }
             Values::InPlace { path, offset, count, element } => {
                 element.values(&std::fs::read(path).unwrap()[offset as usize..][..count * element.size()])
             }
