@@ -84,6 +84,11 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// See [`Snapshots::held`].
+    pub fn held(&self) -> Option<Range<usize>> {
+        self.source.held()
+    }
+
     pub fn layout(&self) -> &Layout {
         self.source.layout()
     }

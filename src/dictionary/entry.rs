@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Custom, KernelSelection, Kind};
 use crate::error::{Error, Result, input_error, require};
+use crate::list::List;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a section of keys")]
@@ -14,6 +15,9 @@ pub(crate) struct Entry {
     pub degree: Option<u32>,
     pub gamma: Option<f64>,
     pub selection: Option<KernelSelection>,
+    pub period: Option<List<f64>>,
+    pub pod: Option<usize>,
+    pub seed: Option<u64>,
     /// The user's own functions, which no file can hold.
     #[serde(skip)]
     pub custom: Option<Custom>,
@@ -28,6 +32,7 @@ pub(crate) enum KernelName {
     Lorentzian,
     Polynomial,
     Linear,
+    ThinPlate,
 }
 
 impl Entry {

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::comm::Comm;
 use crate::data::Rows;
-use crate::error::{Result, require};
+use crate::error::{Result, input_error, require};
 use crate::linalg::{
     Scalar, Schur, adjoint, column_major, eigh, leading, packed_norms, product, scale_columns, scale_rows,
 };
@@ -105,6 +105,11 @@ impl Kind for KernelOptions {
             KernelName::Lorentzian => Kernel::Lorentzian,
             KernelName::Polynomial => Kernel::Polynomial { degree: *entry.degree.get_or_insert(2) },
             KernelName::Linear => Kernel::Linear,
+            KernelName::ThinPlate => {
+                return Err(input_error!(
+                    "the thin-plate spline is not positive definite; use it with kind = \"rbf\""
+                ));
+            }
         };
         if let Some(degree) = entry.degree {
             require!(

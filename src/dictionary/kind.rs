@@ -41,6 +41,8 @@ pub(crate) trait Kind: Sized + serde::Serialize {
 pub(crate) struct Needs {
     /// It is learned from a training set.
     pub training: bool,
+    /// It is fitted to a sample of the training set, or if there is none, of the verification set.
+    pub sample: bool,
     /// It is evaluated on whole states, so the data cannot be split by values.
     pub whole_states: bool,
     /// It works on states less the mean training state.

@@ -4,16 +4,21 @@
 //! a [`Recipe`] is that after checking, and a [`Part`] is the functions themselves. A job's dictionary is the
 //! [`Union`] of its parts.
 
+mod coordinates;
 mod custom;
 pub(crate) mod dmd;
 mod entry;
 mod evaluator;
 mod expansion;
+mod fourier;
 mod identity;
 pub(crate) mod kedmd;
 mod kernel;
 mod kind;
 mod part;
+mod polynomial;
+mod products;
+mod radial;
 mod training;
 mod union;
 
@@ -32,6 +37,9 @@ pub(crate) use union::{Union, broadcast};
 kind::kinds! {
     Dmd(dmd::Dmd),
     Kernel(KernelOptions),
+    Polynomial(polynomial::Polynomial),
+    Fourier(fourier::Fourier),
+    Radial(radial::Radial),
     Custom(Custom),
     #[serde(untagged)]
     Identity(identity::Identity),

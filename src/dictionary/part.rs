@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use crate::comm::Comm;
 use crate::error::{Error, Result, input_error};
-use crate::linalg::Scalar;
+use crate::linalg::{Scalar, column_major};
 
 pub(crate) type SharedPart<T> = Arc<dyn Part<T>>;
 
@@ -91,6 +91,14 @@ impl<T: Scalar> Contents<'_, T> {
     /// A member of the header.
     pub fn member<V: DeserializeOwned>(&self, name: &str) -> Result<V> {
         V::deserialize(&self.header[name]).map_err(|_| self.damaged())
+    }
+
+    /// A copy of a matrix that must have this shape.
+    pub fn matrix(&self, name: &str, shape: (usize, usize)) -> Result<Array2<T>> {
+        match self.matrices.get(name) {
+            Some(matrix) if matrix.dim() == shape => Ok(column_major(matrix)),
+            _ => Err(self.damaged()),
+        }
     }
 
     pub fn damaged(&self) -> Error {

@@ -40,6 +40,10 @@ impl<'a> Survey<'a> {
     pub fn new(spec: &'a Spec, source: &Source) -> Result<Self> {
         let data = &spec.settings.data;
         check_alignment(source)?;
+        require!(
+            source.state.held().is_none() || spec.recipes.iter().all(|recipe| !recipe.needs().whole_states),
+            "this dictionary needs whole states, but each rank has only a part of them; use a dmd or kernel dictionary, or a pod"
+        );
         let mut layout = source.state.layout().clone();
         layout.complex = source.layouts().any(|layout| layout.complex);
         let numbering = Numbering::new(&layout.lengths, data.delay, source.next.len());

@@ -80,21 +80,36 @@ pub(crate) fn correlate<T: Scalar>(
     let distribution = Distribution::new(comm, false, batch);
 
     sweep.run(&distribution, 0..channels, &mut tallies, &mut |round, tallies| {
-        let own = &request.positions[round.clone()][share(round.len(), comm.size(), comm.rank())];
-        let estimates = comm.agree_earliest(Batch::new(record, request, own).estimate::<T>())?;
+        let positions = &request.positions[round.clone()];
+        let own = own_channels(record, positions, comm);
+        let starts: Vec<usize> = own.iter().map(|&channel| positions[channel]).collect();
+        let estimates = comm.agree_earliest(Batch::new(record, request, &starts).estimate::<T>())?;
         let columns = as_columns(estimates, request.lags);
 
         let collected = &mut tallies[0].matrix;
         if request.average {
             add_to_average(collected, &columns, channels, comm);
-        } else if let Some(gathered) = comm.gather_columns(&columns, round.len()) {
-            collected.slice_mut(s![.., round]).assign(&gathered);
+            return Ok(());
+        }
+        let order = comm.all_gather(own).concat();
+        if let Some(gathered) = comm.gather_columns(&columns, round.len()) {
+            for (channel, column) in order.into_iter().zip(gathered.columns()) {
+                collected.column_mut(round.start + channel).assign(&column);
+            }
         }
         Ok(())
     })?;
 
     let [tally] = tallies;
     Ok(Correlations { lags: request.lags, columns: tally.matrix })
+}
+
+/// Which of the channels at these positions this rank sums: those that it holds, or else an even share.
+fn own_channels(record: &Record, positions: &[usize], comm: &Comm) -> Vec<usize> {
+    match record.held() {
+        Some(held) => (0..positions.len()).filter(|&channel| held.contains(&positions[channel])).collect(),
+        None => share(positions.len(), comm.size(), comm.rank()).collect(),
+    }
 }
 
 /// Lays out each channel's estimates as [`Correlations`] keeps them.

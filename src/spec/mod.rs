@@ -4,16 +4,15 @@
 //! Messages name a setting by its dotted key, such as `split.verify`. A front with other names applies [`respell`].
 
 mod checks;
-mod list;
 pub(crate) mod settings;
 mod spelling;
 
 use crate::dictionary::{KernelOptions, KernelSelection, Kind as _, Recipe};
 use crate::error::{Result, input_error};
 use crate::galerkin::dual::Space;
+pub(crate) use crate::list::List;
 use crate::modes::Selection;
 use checks::MOST_POINTS;
-pub(crate) use list::List;
 pub(crate) use settings::Settings;
 use settings::{Residual, Select};
 pub(crate) use spelling::respell;

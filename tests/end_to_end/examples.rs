@@ -15,19 +15,21 @@ const PAPER_WAKE: &[&str] =
     &["data.path=data/cylinder.h5", "split.train=[0,100]", "split.verify=[100,300]", "dictionary.0.size=21"];
 
 /// Each configuration, with the settings that fit it to the record of `generate --quick`.
-const REDUCED: [(&str, &[&str]); 12] = [
+const REDUCED: [(&str, &[&str]); 14] = [
     ("blast", &["forecast.steps=38", "dictionary.1.size=100"]),
     ("blast-linear", &["forecast.steps=38"]),
     ("cylinder", SMALL_WAKE),
     ("cylinder-linear", SMALL_WAKE),
     ("cylinder-paper", PAPER_WAKE),
     ("cylinder-paper-linear", PAPER_WAKE),
+    ("forced", &[]),
     ("kuramoto-sivashinsky", &["split.train=[0,400]", "split.verify=[1000,2000]", "dictionary.0.size=80"]),
     ("kuramoto-sivashinsky-linear", &["split.train=[0,400]", "split.verify=[1000,2000]"]),
     ("lorenz96", &[]),
     ("membrane", &[]),
-    ("oscillator", &[]),
+    ("oscillator", &["split.holdout=[9000,10000]"]),
     ("pendulum", &[]),
+    ("pendulum-pairs", &["dictionary.0.degree=8"]),
 ];
 
 fn generated(system: &str) -> Scratch {
@@ -158,6 +160,40 @@ fn the_pendulums_measure_lies_on_the_circle_and_has_the_exact_mass() {
     assert_close(results.complex("spectrum/eigenvalues").iter().map(|value| value.norm()), [1.0; 20], 1e-12);
     // The mean of p² exp(−p²) over |p| < 5.
     assert_close([results.real("discrete_measure/mass").iter().sum::<f64>()], [PI.sqrt() / 20.0], 2e-3);
+}
+
+#[test]
+fn tau_falls_towards_the_distance_from_the_circle_as_the_pendulums_dictionary_grows() {
+    let scratch = generated("pendulum-pairs");
+    let mut last = [f64::INFINITY; 2];
+    for degree in [2, 4, 8] {
+        let results = run(&scratch, "pendulum-pairs", &[&format!("dictionary.0.degree={degree}")]);
+        let tau = results.real("pseudospectrum/points_tau");
+        assert!(tau[0] < last[0] && tau[1] < last[1] && tau[1] > 0.499, "{tau:?} after {last:?}");
+        last = [tau[0], tau[1]];
+
+        // The operator is unitary, so an eigenvalue that lies d inside the circle has a residual of at least d.
+        let values = results.complex("spectrum/eigenvalues");
+        assert!(
+            values
+                .iter()
+                .zip(results.real("spectrum/residuals"))
+                .all(|(value, residual)| residual + 1e-3 > 1.0 - value.norm())
+        );
+    }
+}
+
+#[test]
+fn the_forced_chain_gives_its_eigenvalues_and_its_input_matrix() {
+    let scratch = generated("forced");
+    let results = run(&scratch, "forced", &[]);
+    for k in [1.0, 2.0, 3.0] {
+        let natural = 2.0 * (k * PI / 8.0).sin();
+        results.find((Complex64::new(-0.1, (natural * natural - 0.01).sqrt()) * 0.5).exp(), 1e-8);
+    }
+    assert_eq!(results.array::<u8>("spectrum/verified").sum(), 6);
+    assert_close(results.real("model/B"), scratch.results("data/forced.h5").real("exact_b"), 1e-10);
+    assert_eq!(run(&scratch, "forced", &["data.inputs=[]"]).array::<u8>("spectrum/verified").sum(), 0);
 }
 
 #[test]

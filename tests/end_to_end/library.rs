@@ -1,7 +1,9 @@
 //! The public Rust interface, without MPI and on a communicator of the caller's.
 
 use ndarray::s;
-use resdmd::{Analysis, Comm, Complex64, Error, Filter, KernelOptions, Method, Selection, spectral_measure};
+use resdmd::{
+    Analysis, Comm, Complex64, Error, Filter, Fit, Job, KernelOptions, Method, Selection, spectral_measure,
+};
 
 use crate::harness::{Scratch, assert_close, noise};
 use crate::known::*;
@@ -86,5 +88,110 @@ fn a_callers_communicator_gives_every_rank_the_serial_fit() {
         shared.decompose(Selection::All).unwrap().modes(),
         alone.decompose(Selection::All).unwrap().modes(),
         1e-9,
+    );
+}
+
+#[test]
+fn a_saved_fit_loads_predicts_and_keeps_earlier_results() {
+    let scratch = Scratch::new();
+    let mut data = Waves::new(30).real(0, 80);
+    data.column_mut(4).fill(f64::NAN);
+    let fit = Analysis::new().dmd(5).dt(0.5).holdout(60..79).set("measure.lags", 8).fit(data.view()).unwrap();
+    assert!(fit.decomposition().unwrap().modes().column(4).iter().all(|value| value.is_nan()));
+    assert_eq!(fit.array::<f64>("measure/autocorrelation").unwrap().shape(), [29, 9]);
+    let saved = fit.save(scratch.path("out")).unwrap();
+    assert!(scratch.path("out/report.html").exists() && scratch.path("out/eigenvalues.csv").exists());
+
+    let loaded = Fit::<f64>::load(&saved).unwrap();
+    assert_eq!((loaded.eigenvalues(), loaded.bounds()), (fit.eigenvalues(), fit.bounds()));
+    assert_close(
+        loaded.tau(&[Complex64::cis(0.4), Complex64::I]).unwrap(),
+        fit.tau(&[Complex64::cis(0.4), Complex64::I]).unwrap(),
+        1e-12,
+    );
+    let forecast = loaded.decomposition().unwrap().forecast(data.row(0), 9).unwrap();
+    assert_close(forecast, data.slice(s![1..10, ..]).iter().copied(), 1e-9);
+    assert!(Fit::<Complex64>::load(&saved).is_err() && loaded.decompose(Selection::All).is_err());
+
+    scratch.save("new.h5", "x", &data);
+    scratch.resdmd(2, &["predict", "out", "new.h5", "--steps", "20"]).succeeded();
+    assert!(scratch.results("out/prediction.h5").real("forecast/relative_error")[0] < 1e-9);
+
+    Analysis::new().dmd(3).fit(data.view()).unwrap().save(scratch.path("out")).unwrap();
+    assert_eq!(Fit::<f64>::load(scratch.path("out/results.1.h5")).unwrap().eigenvalues(), fit.eigenvalues());
+}
+
+#[test]
+fn files_and_jobs_give_the_fit_of_their_arrays() {
+    let scratch = Scratch::new();
+    let data = chaos(200, 6);
+    scratch.save("in.h5", "x", &data);
+    scratch.write("job.toml", format!("{TRAJECTORY}[[dictionary]]\nkind = 'dmd'\nsize = 3"));
+    let of_arrays = Analysis::new().dmd(4).fit(data.view()).unwrap();
+    let of_files = Analysis::<f64>::new().dmd(4).fit_files(&[scratch.path("in.h5")], &["x"]).unwrap();
+    let job = Job::new(scratch.path("job.toml")).set("dictionary.0.size=4");
+    let of_job = Fit::<f64>::load(job.run(scratch.path("out")).unwrap()).unwrap();
+    assert_close(of_files.residuals().to_vec(), of_arrays.residuals().to_vec(), 1e-12);
+    assert_close(of_job.residuals().to_vec(), of_arrays.residuals().to_vec(), 1e-12);
+}
+
+#[test]
+fn errors_and_warnings_name_the_librarys_methods() {
+    let data = chaos(30, 12);
+    let refusal = |analysis: Analysis<f64>| analysis.fit(data.view()).err().unwrap().to_string();
+    assert!(refusal(Analysis::new().dmd(2).verify(0..300)).starts_with("Analysis::verify ends at pair 300"));
+    assert!(refusal(Analysis::new().identity().verify(0..10)).contains("Analysis::dual"));
+    assert!(refusal(Analysis::new().identity().set("data.stride", 2)).contains("fit_files"));
+    assert!(refusal(Analysis::new().identity().set("spectrum.epsilom", 2)).contains("epsilon"));
+
+    let overlapping = Analysis::new().dmd(2).train(0..20).verify(10..29).fit(data.view()).unwrap();
+    assert!(
+        overlapping
+            .warnings()
+            .iter()
+            .any(|warning| warning.contains("make Analysis::train and Analysis::verify disjoint"))
+    );
+}
+
+#[test]
+fn threads_share_a_fit() {
+    let fit = Analysis::new().identity().fit(chaos(200, 30).view()).unwrap();
+    let points: Vec<Complex64> = (0..40).map(|k| Complex64::cis(0.07 * f64::from(k))).collect();
+    let expected = fit.tau(&points).unwrap();
+    std::thread::scope(|scope| {
+        for _ in 0..3 {
+            scope.spawn(|| assert_close(fit.tau(&points).unwrap(), expected.clone(), 1e-6));
+        }
+    });
+}
+
+/// Every residual is rounding, which differs between rank counts.
+#[test]
+fn exactly_periodic_data_gives_the_same_modes_on_any_ranks() {
+    let scratch = Scratch::new();
+    let harmonics = |(n, j): (usize, usize)| {
+        (1..=6).map(|k| (f64::from(k) * (0.3 * n as f64 - 0.05 * j as f64)).cos()).sum::<f64>()
+    };
+    scratch.save("in.h5", "x", &ndarray::Array2::from_shape_fn((150, 500), harmonics));
+    for (ranks, order) in [(1, "residual"), (2, "modulus"), (3, "residual"), (7, "modulus")] {
+        let job = format!(
+            "{TRAJECTORY}[[dictionary]]\nkind = 'dmd'\nsize = 12\n[modes]\nselect = '{order}'\ncount = 4"
+        );
+        let mut angles: Vec<f64> =
+            scratch.run(ranks, &job).complex("model/eigenvalues").iter().map(|value| value.arg()).collect();
+        angles.sort_by(f64::total_cmp);
+        assert_close(angles, [-0.6, -0.3, 0.3, 0.6], 1e-10);
+    }
+}
+
+#[test]
+fn predict_keeps_its_warnings_off_standard_output() {
+    let scratch = Scratch::new();
+    scratch.save("in.h5", "x", &ndarray::Array2::from_shape_fn((40, 1), |(n, _)| 1.01_f64.powi(n as i32)));
+    scratch.run(1, &format!("{TRAJECTORY}{IDENTITY}[modes]"));
+    let finished = scratch.resdmd(1, &["predict", "out", "in.h5"]).succeeded();
+    assert!(
+        finished.stderr.contains("warning: 1 selected mode(s) grow") && !finished.stdout.contains("grow"),
+        "{finished:?}"
     );
 }

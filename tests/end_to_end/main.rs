@@ -2,6 +2,7 @@
 
 mod conventions;
 mod dictionaries;
+mod driven;
 mod examples;
 mod export;
 mod extensions;

@@ -46,9 +46,53 @@ fn total_read(scratch: &Scratch) -> f64 {
         .sum()
 }
 
-/// Stops the job midway through three stages, each on another rank count, and then lets it finish.
-/// An error says that a signal came after its stage; any other fault fails the test at once.
-fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Result<(), String> {
+/// Runs the job until a checkpoint appears, and sends it a signal there. The last rank is halted meanwhile, so a
+/// signal is sent only while the stage is certain to be unfinished, and then it must take effect. Returns the log,
+/// or `None` if the stage was over before the rank could be halted.
+fn signal_midway(
+    scratch: &Scratch,
+    ranks: usize,
+    arguments: &[&str],
+    checkpoint: &str,
+    signal: &str,
+) -> Option<String> {
+    let path = scratch.path(&format!("out/checkpoint/{checkpoint}.h5"));
+    let mut job = scratch.start(ranks, arguments);
+    job.wait_until(|| path.exists());
+    if !signal_last_rank(&job, "STOP") {
+        return None;
+    }
+    let midway = has_far_to_go(&path);
+    assert!(signal_last_rank(&job, if midway { signal } else { "KILL" }));
+    // After a KILL there is nothing left to continue.
+    let _ = signal_last_rank(&job, "CONT");
+    let finished = job.finish();
+    if !midway {
+        return None;
+    }
+
+    assert!(finished.status != Some(0) && (signal == "KILL" || finished.status == Some(75)), "{finished:?}");
+    assert!(!scratch.path("out/results.h5").exists());
+    Some(finished.stderr)
+}
+
+/// Whether a checkpoint holds less than half of its pass, or of its grid.
+fn has_far_to_go(checkpoint: &std::path::Path) -> bool {
+    let Ok(file) = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(checkpoint)
+    else {
+        return false;
+    };
+    let checkpoint = Results(file);
+    if checkpoint.0.link_exists("tau") {
+        let taus = checkpoint.real("tau");
+        return 2 * taus.iter().filter(|tau| tau.is_nan()).count() > taus.len();
+    }
+    checkpoint.text("done").parse::<usize>().unwrap() < 25_000
+}
+
+/// Stops the job midway through three stages, each on another rank count, and then lets it finish. `None` says that
+/// no signal could be sent in time; any fault fails the test at once.
+fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Option<()> {
     fs::remove_dir_all(scratch.path("out")).unwrap();
     let setting = format!("solver.distribution={distribution}");
     let arguments = ["run", "job.toml", "--output", "out", "--resume", "--set", &setting];
@@ -56,22 +100,10 @@ fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Result<(), String> 
     for (ranks, checkpoint, signal) in
         [(2, "verification", "USR1"), (3, "grid-tau", "KILL"), (1, "projection", "TERM")]
     {
-        let mut job = scratch.start(ranks, &arguments);
-        job.wait_until(|| scratch.path(&format!("out/checkpoint/{checkpoint}.h5")).exists());
-        let delivered = signal_last_rank(&job, signal);
-        let finished = job.finish();
-        let past_the_grid = signal == "KILL" && scratch.path("out/checkpoint/projection.h5").exists();
-        if !delivered || finished.status == Some(0) || past_the_grid {
-            return Err(format!("{signal} came too late, or was ignored: {finished:?}"));
-        }
-        assert!(signal == "KILL" || finished.status == Some(75), "{finished:?}");
-        assert!(!scratch.path("out/results.h5").exists());
-        log += &finished.stderr;
+        log += &signal_midway(scratch, ranks, &arguments, checkpoint, signal)?;
     }
     log += &scratch.resdmd(3, &arguments).succeeded().stderr;
-    if log.contains("49699 of 49699") {
-        return Err(format!("a pass was not stopped midway: {log}"));
-    }
+    assert!(!log.contains("49699 of 49699"), "a pass went on to its end after its signal: {log}");
     for expected in [
         "nothing to resume",
         "the dictionary",
@@ -81,7 +113,7 @@ fn stop_and_resume(scratch: &Scratch, distribution: &str) -> Result<(), String> 
     ] {
         assert!(log.contains(expected), "{expected} in {log}");
     }
-    Ok(())
+    Some(())
 }
 
 #[test]
@@ -90,9 +122,10 @@ fn a_job_stopped_in_any_stage_resumes_on_other_rank_counts() {
     scratch.save("in.h5", "x", &chaos(50_000, 12));
     let clean = scratch.run(1, LONG_JOB);
     for distribution in ["pairs", "values"] {
-        // On a busy machine a signal may be sent after its stage is over.
-        let attempt = || stop_and_resume(&scratch, distribution);
-        attempt().or_else(|_| attempt()).or_else(|_| attempt()).unwrap();
+        // On a busy machine a stage may be over before the test can halt it.
+        (0..5)
+            .find_map(|_| stop_and_resume(&scratch, distribution))
+            .expect("no stage could be halted midway");
         assert_same_results(&scratch.results("out/results.h5"), &clean);
     }
 }

@@ -33,8 +33,9 @@ pub(in crate::engine) fn key(survey: &Survey) -> String {
     let statistics =
         if data.subtract_mean || data.normalize { Some(prepare::statistics_key(survey)) } else { None };
     let frame = (data.subtract_mean, data.normalize, &data.state_weights, statistics);
-    let training = if spec.learns() {
-        Some((&survey.split.train, training_tolerance(spec.rank_tolerance)))
+    let sees_data = spec.recipes.iter().any(|recipe| recipe.needs().training || recipe.needs().sample);
+    let training = if sees_data {
+        Some((survey.split.reference(), training_tolerance(spec.rank_tolerance)))
     } else {
         None
     };
