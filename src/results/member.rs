@@ -26,14 +26,16 @@ impl Place {
         format!("{}/{}", self.group, self.name).trim_start_matches('/').into()
     }
 
-    pub fn is_present(self, reader: &Reader) -> bool {
-        reader.has(&self.path()) || reader.has_attribute(self.group, self.name)
+    pub fn holds<M: Member>(self, reader: &Reader) -> bool {
+        if M::ATTRIBUTE { reader.has_attribute(self.group, self.name) } else { reader.has(&self.path()) }
     }
 }
 
 pub(super) trait Member: Sized {
     /// Whether a group can do without it.
     const OPTIONAL: bool = false;
+    /// Whether it is an attribute of its group, and not a dataset in it.
+    const ATTRIBUTE: bool = false;
 
     fn write(&self, writer: &Writer, place: Place);
 
@@ -50,7 +52,7 @@ impl<M: Member> Member for Option<M> {
     }
 
     fn read(reader: &Reader, place: Place) -> Result<Self> {
-        if place.is_present(reader) { M::read(reader, place).map(Some) } else { Ok(None) }
+        if place.holds::<M>(reader) { M::read(reader, place).map(Some) } else { Ok(None) }
     }
 }
 
@@ -58,6 +60,8 @@ impl<M: Member> Member for Option<M> {
 macro_rules! numbers {
     ($($type:ty: single $single:ty, listed $listed:ty, restored by $restore:expr;)*) => {$(
         impl Member for $type {
+            const ATTRIBUTE: bool = true;
+
             fn write(&self, writer: &Writer, place: Place) {
                 writer.number(place.group, place.name, *self as $single);
             }
@@ -123,6 +127,8 @@ impl Member for Vec<Verdict> {
 }
 
 impl Member for String {
+    const ATTRIBUTE: bool = true;
+
     fn write(&self, writer: &Writer, place: Place) {
         writer.text(place.group, place.name, self);
     }
@@ -145,6 +151,8 @@ impl<V> std::ops::Deref for Json<V> {
 }
 
 impl<V: Serialize + DeserializeOwned> Member for Json<V> {
+    const ATTRIBUTE: bool = true;
+
     fn write(&self, writer: &Writer, place: Place) {
         writer.text(place.group, place.name, &to_json(&self.0));
     }
@@ -159,6 +167,8 @@ impl<V: Serialize + DeserializeOwned> Member for Json<V> {
 pub(crate) struct Word<V>(pub V);
 
 impl<V: Serialize + DeserializeOwned> Member for Word<V> {
+    const ATTRIBUTE: bool = true;
+
     fn write(&self, writer: &Writer, place: Place) {
         writer.text(place.group, place.name, to_json(&self.0).trim_matches('"'));
     }
@@ -208,9 +218,8 @@ macro_rules! group {
 
             fn read(reader: &crate::store::Reader) -> crate::Result<Option<Self>> {
                 use super::member::{Member, Place};
-                let members = [$((<$type>::OPTIONAL, Place { group: $path, name: stringify!($member) })),*];
-                let (optional, first) = members[0];
-                if !(reader.has($path) && (optional || first.is_present(reader))) {
+                let present = [$(<$type>::OPTIONAL || Place { group: $path, name: stringify!($member) }.holds::<$type>(reader)),*];
+                if !(reader.has($path) && present[0]) {
                     return Ok(None);
                 }
                 let group = Self { $($member: Member::read(reader, Place { group: $path, name: stringify!($member) })?,)* };

@@ -1,7 +1,10 @@
-//! HDF5 files that exist only in memory, and their bytes. The `hdf5` crate does not wrap these two calls.
+//! HDF5 files that exist only in memory, and their bytes. The `hdf5` crate does not wrap the calls for that.
 #![allow(unsafe_code)]
 
 use hdf5::plist::FileAccess;
+use hdf5_sys::h5f::{H5F_ACC_RDONLY, H5Fget_file_image, H5Fopen};
+use hdf5_sys::h5p::H5Pset_file_image;
+use std::ffi::CString;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Reader;
@@ -31,8 +34,7 @@ pub(super) fn of(file: &hdf5::File) -> Result<Vec<u8>> {
     let copy = |buffer: &mut [u8]| {
         let start = if buffer.is_empty() { std::ptr::null_mut() } else { buffer.as_mut_ptr().cast() };
         // SAFETY: the file is open, and HDF5 writes at most the buffer's length; given no buffer, it writes nothing.
-        let length =
-            hdf5::sync::sync(|| unsafe { hdf5_sys::h5f::H5Fget_file_image(file.id(), start, buffer.len()) });
+        let length = hdf5::sync::sync(|| unsafe { H5Fget_file_image(file.id(), start, buffer.len()) });
         usize::try_from(length).map_err(|_| failure!("cannot copy the results in {}", file.filename()))
     };
     let mut bytes = vec![0; copy(&mut [])?];
@@ -46,9 +48,13 @@ impl Reader {
         let open = || {
             let access = access()?;
             let start = bytes.as_ptr().cast_mut().cast();
-            // SAFETY: the list is open, and HDF5 only copies the buffer, despite the pointer's type.
-            hdf5::sync::sync(|| unsafe { hdf5_sys::h5p::H5Pset_file_image(access.id(), start, bytes.len()) });
-            hdf5::File::with_options().set_access_plist(&access)?.open(fresh_name())
+            let name = CString::new(fresh_name()).expect("a name without a NUL");
+            // SAFETY: the list is open, and HDF5 only copies the buffer, despite the pointer's type. Nothing else owns
+            // the new identifier, and `from_id` refuses an invalid one.
+            hdf5::sync::sync(|| unsafe {
+                H5Pset_file_image(access.id(), start, bytes.len());
+                hdf5::from_id::<hdf5::File>(H5Fopen(name.as_ptr(), H5F_ACC_RDONLY, access.id()))
+            })
         };
         open()
             .map(|file| Self(Some(file)))
