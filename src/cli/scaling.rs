@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::report::scaling::Scaling;
+use crate::report::scaling::{DifferentJobs, Scaling};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -21,8 +21,9 @@ pub(super) struct Arguments {
 
 /// Collective; the first rank does the work.
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
+    let different_jobs = if arguments.different_jobs { DifferentJobs::Warn } else { DifferentJobs::Refuse };
     comm.on_root(|| {
-        let scaling = Scaling::read(&arguments.runs, arguments.different_jobs)?;
+        let scaling = Scaling::read(&arguments.runs, different_jobs)?;
         for warning in &scaling.warnings {
             eprintln!("warning: {warning}");
         }

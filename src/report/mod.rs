@@ -1,12 +1,13 @@
 //! The report: one self-contained page, and its figures as SVG files, drawn from a results file alone.
 //!
-//! `sections` decides what is shown, `plot` draws it, and `page` sets it in HTML. Whatever cannot be
-//! drawn becomes a note in the page. `scaling` compares the timings of several runs.
+//! `sections` decides what is shown, `pictures` lays out the fields of modes, `plot` draws, and `page` sets it all in
+//! HTML. Whatever cannot be drawn becomes a note in the page. `scaling` compares the timings of several runs.
 
+mod names;
 mod numbers;
 mod page;
+mod pictures;
 mod plot;
-mod results;
 pub(crate) mod scaling;
 mod sections;
 mod units;
@@ -16,10 +17,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, failure};
+use crate::results::Results;
 use crate::store::{Draft, results_path};
 use page::Page;
 use plot::Svg;
-use results::Results;
 
 /// Writes `report.html` and `figures/` beside a results file, or into its folder if that is given.
 ///
@@ -29,22 +30,37 @@ pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
     let path = results_path(path);
     let results = Results::open(&path)?;
     let folder = path.parent().unwrap_or(&path);
-    let [report, figures] = match path.file_stem().filter(|_| !path.ends_with("results.h5")) {
-        Some(stem) => [".html", "-figures"].map(|ending| format!("{}{ending}", stem.display())),
-        None => ["report.html", "figures"].map(String::from),
-    };
-    let mut page = Page::new(&figures);
+    let names = FileNames::beside(&path);
+
+    let mut page = Page::new(&names.figures);
     sections::write_all(&mut page, &results, folder);
 
-    let [report, figures] = [report, figures].map(|name| folder.join(name));
+    let figures = folder.join(names.figures);
     create_folder(&figures)?;
-    for (name, svg) in &page.figures {
-        save(&figures.join(format!("{name}.svg")), svg)?;
+    for figure in &page.figures {
+        save(&figures.join(format!("{}.svg", figure.name)), &figure.svg)?;
     }
 
+    let report = folder.join(names.page);
     save(&report, &page.html(&title(folder), &sections::byline(&results)))?;
     remove_stale_figures(&figures, &page);
     Ok(report)
+}
+
+/// What the page and the folder of figures are called.
+struct FileNames {
+    page: String,
+    figures: String,
+}
+
+impl FileNames {
+    fn beside(results: &Path) -> Self {
+        if results.ends_with("results.h5") {
+            return Self { page: "report.html".into(), figures: "figures".into() };
+        }
+        let stem = results.file_stem().unwrap_or_default().display();
+        Self { page: format!("{stem}.html"), figures: format!("{stem}-figures") }
+    }
 }
 
 /// The folder's name, which is how users tell their runs apart.
@@ -62,20 +78,24 @@ fn save(path: &Path, text: &str) -> Result<()> {
     Draft::with_text(path.into(), text)?.publish()
 }
 
-/// Removes the figures of an earlier report. Each states its own file's name, so a user's copy stays.
+/// Removes the figures of an earlier report that this page does not have. One that cannot be removed does no harm.
 fn remove_stale_figures(folder: &Path, page: &Page) {
-    for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
-        let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".svg")) else {
-            continue;
-        };
-        if !path.is_file() || page.figures.iter().any(|(current, _)| current == name) {
-            continue;
-        }
-        let opening = Svg::opening(name).into_bytes();
-        let mut start = vec![0; opening.len()];
-        if fs::File::open(&path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == opening
-        {
-            let _ = fs::remove_file(&path);
+    let Ok(entries) = fs::read_dir(folder) else { return };
+    for entry in entries.flatten() {
+        let file_name = entry.file_name();
+        let Some(name) = file_name.to_str().and_then(|name| name.strip_suffix(".svg")) else { continue };
+        let is_current = page.figures.iter().any(|figure| figure.name == name);
+        if !is_current && is_our_figure(&entry.path(), name) {
+            let _ = fs::remove_file(entry.path());
         }
     }
+}
+
+/// Each figure states its own file's name, so a user's renamed copy is not taken for ours.
+fn is_our_figure(path: &Path, name: &str) -> bool {
+    let opening = Svg::opening(name).into_bytes();
+    let mut start = vec![0; opening.len()];
+    path.is_file()
+        && fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == opening
 }

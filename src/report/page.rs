@@ -6,27 +6,57 @@ use super::numbers::significant;
 use super::plot::{Chart, Svg};
 use crate::error::Result;
 
-/// A table cell: its text, and the number that it sorts by.
-pub(super) struct Cell(pub String, pub Option<f64>);
+/// A table cell.
+pub(super) struct Cell {
+    text: String,
+    /// The number that it sorts by.
+    key: Option<f64>,
+}
 
 impl Cell {
     pub fn text(text: impl Into<String>) -> Self {
-        Self(text.into(), None)
+        Self { text: text.into(), key: None }
     }
 
     pub fn number(value: f64, digits: usize) -> Self {
-        Self(significant(value, digits), Some(value))
+        Self::text(significant(value, digits)).sorted_by(value)
     }
 
     pub fn count(value: usize) -> Self {
-        Self(value.to_string(), Some(value as f64))
+        Self::text(value.to_string()).sorted_by(value as f64)
+    }
+
+    pub fn sorted_by(self, key: f64) -> Self {
+        // The page's script parses the key, and would not understand an infinity.
+        let key = if key.is_nan() { None } else { Some(key.clamp(-1e308, 1e308)) };
+        Self { key, ..self }
     }
 }
 
-/// Rows of cells under headings. A row whose flag is false is greyed.
+pub(super) struct Row {
+    pub cells: Vec<Cell>,
+    /// Whether it is greyed, as being of less account than the others.
+    pub faint: bool,
+}
+
+impl Row {
+    pub fn new(cells: impl IntoIterator<Item = Cell>) -> Self {
+        Self { cells: cells.into_iter().collect(), faint: false }
+    }
+}
+
+/// Rows of cells under headings.
 pub(super) struct Table {
     pub headings: Vec<String>,
-    pub rows: Vec<(bool, Vec<Cell>)>,
+    pub rows: Vec<Row>,
+}
+
+/// What a reader can do with a table.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sorting {
+    Fixed,
+    /// It scrolls, and sorts by the heading that is clicked.
+    ByClick,
 }
 
 /// How a short passage stands out.
@@ -42,15 +72,22 @@ pub(super) enum Tone {
     Aside,
 }
 
-/// A report being written.
+/// A figure's file.
+pub(super) struct Figure {
+    /// Without its ending.
+    pub name: String,
+    pub svg: String,
+}
+
+/// A report being written. Writing to a string cannot fail, so the results of `write!` are dropped.
 #[derive(Default)]
 pub(super) struct Page {
     /// The name of the figures' folder.
     folder: String,
     body: String,
+    /// The links to the sections.
     contents: String,
-    /// The name and SVG text of each figure.
-    pub figures: Vec<(String, String)>,
+    pub figures: Vec<Figure>,
 }
 
 impl Page {
@@ -59,7 +96,8 @@ impl Page {
     }
 
     pub fn section(&mut self, title: &str) {
-        let (anchor, title) = (escape(&title.to_lowercase().replace(' ', "-")), escape(title));
+        let anchor = escape(&title.to_lowercase().replace(' ', "-"));
+        let title = escape(title);
         let _ = write!(self.contents, "<a href=\"#{anchor}\">{title}</a>");
         let _ = writeln!(self.body, "<h2 id=\"{anchor}\">{title}</h2>");
     }
@@ -79,6 +117,11 @@ impl Page {
         let _ = writeln!(self.body, "<p class=\"{class}\">{}</p>", escape(text));
     }
 
+    /// Adds a term, in bold, and what it means.
+    pub fn define(&mut self, term: &str, meaning: &str) {
+        let _ = writeln!(self.body, "<p class=\"term\"><b>{}:</b> {}</p>", escape(term), escape(meaning));
+    }
+
     pub fn preformatted(&mut self, text: &str) {
         let _ = writeln!(self.body, "<pre>{}</pre>", escape(text));
     }
@@ -96,38 +139,44 @@ impl Page {
             escape(caption),
             escape(&self.folder)
         );
-        self.figures.push((name.into(), document));
+        self.figures.push(Figure { name: name.into(), svg: document });
     }
 
     /// The value, or nothing and a note in the page that `what` is not shown.
     pub fn or_note<T>(&mut self, what: &str, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|reason| self.say(Tone::Aside, &format!("{what}: not shown, because {reason}."))).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(reason) => {
+                self.say(Tone::Aside, &format!("{what}: not shown, because {reason}."));
+                None
+            }
+        }
     }
 
-    /// Adds a table. A sortable one scrolls, and sorts by the heading that is clicked.
-    pub fn table(&mut self, table: &Table, sortable: bool) {
+    pub fn table(&mut self, table: &Table, sorting: Sorting) {
         let html = &mut self.body;
-        let _ = write!(
-            html,
-            "<div class=\"table{}\"><table><thead><tr>",
-            if sortable { " sortable" } else { "" }
-        );
-        for heading in table.headings.iter().map(|heading| escape(heading)) {
-            let _ = if sortable {
-                write!(html, "<th><button>{heading}</button>")
-            } else {
-                write!(html, "<th>{heading}")
+        html.push_str(match sorting {
+            Sorting::Fixed => "<div class=\"table\">",
+            Sorting::ByClick => "<div class=\"table sortable\">",
+        });
+
+        html.push_str("<table><thead><tr>");
+        for heading in &table.headings {
+            let _ = match sorting {
+                Sorting::Fixed => write!(html, "<th>{}", escape(heading)),
+                Sorting::ByClick => write!(html, "<th><button>{}</button>", escape(heading)),
             };
         }
+
         html.push_str("<tbody>\n");
-        for (prominent, cells) in &table.rows {
-            html.push_str(if *prominent { "<tr>" } else { "<tr class=\"faint\">" });
-            for Cell(text, key) in cells {
-                let _ = match key.filter(|key| sortable && !key.is_nan()) {
-                    Some(key) => write!(html, "<td data-v=\"{:.7e}\">", key.clamp(-1e308, 1e308)),
-                    None => write!(html, "<td>"),
+        for row in &table.rows {
+            html.push_str(if row.faint { "<tr class=\"faint\">" } else { "<tr>" });
+            for cell in &row.cells {
+                let _ = match cell.key {
+                    Some(key) if sorting == Sorting::ByClick => write!(html, "<td data-v=\"{key:.7e}\">"),
+                    _ => write!(html, "<td>"),
                 };
-                html.push_str(&escape(text));
+                html.push_str(&escape(&cell.text));
             }
             html.push('\n');
         }

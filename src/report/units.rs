@@ -1,7 +1,8 @@
 //! Labels with units, and the units that follow from that of time.
 
-use super::numbers::significant;
+use super::numbers::{DASH, significant};
 use super::plot::shorten;
+use crate::results::Subject;
 
 /// `velocity (m/s)`, or the quantity alone where it has no unit.
 pub(super) fn labelled(quantity: &str, unit: &str) -> String {
@@ -9,37 +10,77 @@ pub(super) fn labelled(quantity: &str, unit: &str) -> String {
     if unit.is_empty() || unit == "1" { quantity } else { format!("{quantity} ({})", shorten(unit, 28)) }
 }
 
-/// Units of time that are recognised: the name shown, other spellings, and the length in seconds.
-const KNOWN: [(&str, &[&str], f64); 6] = [
-    ("ms", &["millisecond", "milliseconds"], 1e-3),
-    ("s", &["sec", "secs", "second", "seconds"], 1.0),
-    ("min", &["minute", "minutes"], 60.0),
-    ("h", &["hr", "hour", "hours"], 3600.0),
-    ("day", &["d", "days"], 86_400.0),
-    ("year", &["yr", "years"], 365.25 * 86_400.0),
+const HOUR: f64 = 3600.0;
+const DAY: f64 = 24.0 * HOUR;
+
+/// A unit of time that is recognised.
+struct Known {
+    name: &'static str,
+    other_spellings: &'static [&'static str],
+    seconds: f64,
+}
+
+/// From the shortest to the longest.
+const KNOWN: [Known; 6] = [
+    Known { name: "ms", other_spellings: &["millisecond", "milliseconds"], seconds: 1e-3 },
+    Known { name: "s", other_spellings: &["sec", "secs", "second", "seconds"], seconds: 1.0 },
+    Known { name: "min", other_spellings: &["minute", "minutes"], seconds: 60.0 },
+    Known { name: "h", other_spellings: &["hr", "hour", "hours"], seconds: HOUR },
+    Known { name: "day", other_spellings: &["d", "days"], seconds: DAY },
+    Known { name: "year", other_spellings: &["yr", "years"], seconds: 365.25 * DAY },
 ];
 
 /// The unit of the time step: `step` where none is known, and empty where only its name is not.
 pub(super) struct TimeUnit {
     name: String,
+    /// Its length, if it is a known unit.
     seconds: Option<f64>,
     /// How many of the units in the results make one of these.
-    pub factor: f64,
+    factor: f64,
 }
 
 impl TimeUnit {
-    pub fn new(name: &str) -> Self {
-        match KNOWN.iter().find(|(shown, others, _)| *shown == name || others.contains(&name)) {
-            Some(&(shown, _, seconds)) => Self { name: shown.into(), seconds: Some(seconds), factor: 1.0 },
+    /// The unit in which the page counts the time of this data.
+    pub fn of(subject: &Subject) -> Self {
+        Self::new(&subject.time_unit).suited_to(subject.dt)
+    }
+
+    fn new(name: &str) -> Self {
+        match KNOWN.iter().find(|unit| unit.name == name || unit.other_spellings.contains(&name)) {
+            Some(unit) => Self { name: unit.name.into(), seconds: Some(unit.seconds), factor: 1.0 },
             None => Self { name: shorten(name, 16), seconds: None, factor: 1.0 },
         }
     }
 
     /// Days for steps of half an hour or more, and years from five days: nobody reads a climate in hertz.
-    pub fn suited_to(self, dt: f64) -> Self {
-        let Some(stored) = self.seconds.filter(|unit| dt * unit >= 1800.0) else { return self };
-        let shown = Self::new(if dt * stored >= 5.0 * 86_400.0 { "year" } else { "day" });
+    fn suited_to(self, dt: f64) -> Self {
+        let Some(stored) = self.seconds else { return self };
+        let shown = match dt * stored {
+            step if step >= 5.0 * DAY => Self::new("year"),
+            step if step >= HOUR / 2.0 => Self::new("day"),
+            _ => return self,
+        };
         Self { factor: shown.seconds.unwrap_or(stored) / stored, ..shown }
+    }
+
+    /// Whether it is another unit than that of the results.
+    pub fn is_converted(&self) -> bool {
+        self.factor != 1.0
+    }
+
+    /// A stored duration in this unit.
+    pub fn duration_from(&self, stored: f64) -> f64 {
+        stored / self.factor
+    }
+
+    /// A stored frequency or growth rate in this unit.
+    pub fn rate_from(&self, stored: f64) -> f64 {
+        stored * self.factor
+    }
+
+    /// The label of an axis or a column of frequencies.
+    pub fn frequency_label(&self) -> String {
+        format!("frequency ({})", self.frequency())
     }
 
     /// The unit of a duration.
@@ -66,16 +107,21 @@ impl TimeUnit {
     /// The period of a frequency with its unit, which is the largest known one that it reaches.
     pub fn period(&self, frequency: f64) -> String {
         let period = 1.0 / frequency.abs();
-        let seconds = self.seconds.map(|unit| unit * period);
-        let fitting = seconds
-            .and_then(|s| KNOWN.iter().rfind(|unit| s >= 0.9 * unit.2).map(|unit| (s / unit.2, unit.0)));
-        let (value, unit) =
-            fitting.map_or((period, self.duration()), |(value, name)| (value, Self::new(name).duration()));
-        if period.is_finite() {
-            format!("{} {unit}", significant(value, 4)).trim_end().into()
-        } else {
-            "–".into()
+        if !period.is_finite() {
+            return DASH.into();
         }
+
+        if let Some(seconds) = self.seconds.map(|unit| unit * period)
+            && let Some(unit) = KNOWN.iter().rfind(|unit| seconds >= 0.9 * unit.seconds)
+        {
+            return Self::new(unit.name).amount(seconds / unit.seconds);
+        }
+        self.amount(period)
+    }
+
+    /// `2.500 days`.
+    fn amount(&self, duration: f64) -> String {
+        format!("{} {}", significant(duration, 4), self.duration()).trim_end().into()
     }
 }
 

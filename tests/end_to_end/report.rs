@@ -10,6 +10,11 @@ use crate::harness::{Scratch, noise};
 const WAVE: &str =
     "[data]\npath = 'wave.h5'\ndt = 0.01\ntime_unit = 's'\n[[dictionary]]\nkind = 'dmd'\nsize = 4\n";
 
+// The colours of the largest modulus, of zero, and of a place without a value.
+const YELLOW: [u8; 3] = [253, 231, 37];
+const PURPLE: [u8; 3] = [68, 1, 84];
+const GREY: [u8; 3] = [180; 3];
+
 /// Waves of 7 Hz and, weaker, 19 Hz on 12 × 20 points. Only the last rows of the first component move.
 fn waves() -> Scratch {
     let scratch = Scratch::new();
@@ -29,6 +34,20 @@ fn read(scratch: &Scratch, name: &str) -> String {
     fs::read_to_string(scratch.path(name)).unwrap()
 }
 
+/// The part of the page under one of its main headings.
+fn section(scratch: &Scratch, anchor: &str) -> String {
+    let page = read(scratch, "out/report.html");
+    let start = format!("id=\"{anchor}\"");
+    page.split("<h2 ").find(|part| part.starts_with(&start)).expect("the page has this section").to_owned()
+}
+
+/// The cells of each row of the tables in some HTML.
+fn rows(html: &str) -> Vec<Vec<&str>> {
+    let rows = html.lines().filter(|line| line.starts_with("<tr"));
+    rows.map(|row| row.split("<td").skip(1).map(|cell| cell.split_once('>').unwrap().1).collect()).collect()
+}
+
+/// The names of the figures' files, in order.
 fn figures(scratch: &Scratch) -> Vec<String> {
     let entries = fs::read_dir(scratch.path("out/figures")).unwrap();
     let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
@@ -58,7 +77,8 @@ fn a_run_reports_its_verdict_and_a_figure_for_each_stage() {
                   [forecast]\nsteps = 10\n[measure]\nlags = 40\nchannels = [130]\n[rational_measure]\nchannels = [130]\n";
     scratch.run(2, &format!("{WAVE}{stages}"));
     let page = read(&scratch, "out/report.html");
-    assert!(page.contains("4 of 4 eigenvalues are verified") && !page.contains("not shown"));
+    assert!(page.contains("4 of 4 eigenvalues are verified: 2 oscillations.") && !page.contains("not shown"));
+    assert!(page.contains("Nothing was held out") && page.contains("Set split.holdout"));
     let expected = "amplitudes autocorrelation compression forecast-compression forecast-error forecast measure \
                     mode-1 mode-2 power-spectrum pseudospectrum rational-measure residuals singular-values timings";
     assert_eq!(figures(&scratch).join(" "), expected);
@@ -77,8 +97,127 @@ fn a_run_reports_its_verdict_and_a_figure_for_each_stage() {
     let pictures: Vec<_> = images(&mode).into_iter().filter(|image| image.dim() == (12, 20, 3)).collect();
     assert_eq!(pictures.len(), 4);
     let modulus = |row: usize, column: usize| [0, 1, 2].map(|part| pictures[1][[row, column, part]]);
-    let (yellow, purple, grey) = ([253, 231, 37], [68, 1, 84], [180; 3]);
-    assert_eq!([modulus(0, 5), modulus(11, 5), modulus(11, 0)], [yellow, purple, grey]);
+    assert_eq!([modulus(0, 5), modulus(11, 5), modulus(11, 0)], [YELLOW, PURPLE, GREY]);
+}
+
+#[test]
+fn the_opening_parts_a_tone_from_a_mode_that_fails_when_held_out() {
+    // A mean, a tone of 7 Hz, and a tone of 19 Hz that jumps to 31 Hz where the holdout begins.
+    let scratch = Scratch::new();
+    let signals = Array2::from_shape_fn((600, 5), |(step, channel)| {
+        let time = 0.01 * step as f64;
+        let changing = if step < 300 { 19.0 } else { 31.0 };
+        let [lasting, changing] = [7.0, changing].map(|hertz| TAU * hertz * time);
+        [2.0, lasting.cos(), lasting.sin(), changing.cos(), changing.sin()][channel]
+    });
+    scratch.save("tones.h5", "u", &signals);
+    let job = "[data]\npath = 'tones.h5'\ndt = 0.01\ntime_unit = 's'\n[[dictionary]]\nkind = 'identity'\n\
+               [split]\nverify = [0, 290]\nholdout = [310, 599]\n[modes]\nselect = 'all'\n";
+    scratch.run(2, job);
+
+    let opening = section(&scratch, "verdict");
+    assert!(
+        opening.contains("3 of 5 eigenvalues are verified: an oscillation at 7.000 Hz and 1 steady mode.")
+    );
+    assert!(opening.contains("stationary record, not a proof") && !opening.contains("Nothing was held out"));
+    assert!(opening.contains("<th>residual<th>bound") && opening.contains("<b>fails on held-out pairs:</b>"));
+    let rows = rows(&opening);
+    assert_eq!(rows.len(), 3);
+    assert_eq!(rows[0][1..4], ["steady", "–", "–"], "a steady mode has no period and no growth rate");
+    assert_eq!(rows[1][1..3], ["7.000", "142.9 ms"]);
+    assert_eq!([rows[2][1], rows[2][rows[2].len() - 1]], ["19.00", "fails on held-out pairs"]);
+
+    assert!(read(&scratch, "out/figures/mode-1.svg").contains("steady,"));
+    assert!(!read(&scratch, "out/figures/mode-2.svg").contains("not verified"));
+    assert!(read(&scratch, "out/figures/mode-3.svg").contains("not verified"));
+    assert!(read(&scratch, "out/figures/residuals.svg").contains("despite a small residual"));
+}
+
+#[test]
+fn noise_gets_packets_that_claim_nothing_and_a_forecast_that_admits_defeat() {
+    let scratch = Scratch::new();
+    scratch.save("noise.h5", "u", &(noise((900, 3), 1) + 5.0));
+    let job = "[data]\npath = 'noise.h5'\ndt = 0.01\ntime_unit = 's'\n[[dictionary]]\nkind = 'identity'\n\
+               [split]\nverify = [0, 500]\nholdout = [510, 899]\ntest = [800, 899]\n[modes]\nselect = 'all'\n\
+               [forecast]\nsteps = 90\n[measure]\nlags = 20\n[packets]\nfrequencies = [12.0, 30.0]\n";
+    scratch.run(2, job);
+
+    assert!(section(&scratch, "verdict").contains("structures at 12.0 and 30.0 Hz"));
+    assert!(section(&scratch, "forecast").contains("The forecast loses to a constant"));
+    let packets = section(&scratch, "packets");
+    assert!(!packets.contains("verified") && !packets.contains("eigenvalue"));
+    assert_eq!(rows(&packets).iter().map(|row| row[1]).collect::<Vec<_>>(), ["12.00", "30.00"]);
+    assert!(read(&scratch, "out/figures/coherence.svg").contains("Spectral measure of u[0]"));
+    assert!(read(&scratch, "out/figures/packet-1.svg").contains("periods or more"));
+}
+
+#[test]
+fn control_inputs_are_announced() {
+    let scratch = Scratch::new();
+    scratch.resdmd(1, &["generate", "forced", "--quick"]).succeeded();
+    scratch.run(1, "[data]\npath = 'data/forced.h5'\ndataset = 'state'\ninputs = 'u'\n[[dictionary]]\nkind = 'identity'\n");
+    let opening = section(&scratch, "verdict");
+    assert!(
+        opening.contains("6 of 6 eigenvalues are verified: 3 oscillations.")
+            && opening.contains("has 1 control input.")
+    );
+}
+
+#[test]
+fn a_mode_is_drawn_on_the_cells_of_its_mesh() {
+    // Three of the four squares of [0, 2]², listed out of order. Only the lower right one moves.
+    let mesh = "# vtk DataFile Version 3.0\nsquares\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 8 double\n\
+                0 0 0 1 0 0 2 0 0 0 1 0 1 1 0 2 1 0 0 2 0 1 2 0\nCELLS 3 15\n4 3 4 7 6\n4 1 2 5 4\n4 0 1 4 3\n\
+                CELL_TYPES 3\n9 9 9\nCELL_DATA 3\nVECTORS U double\n";
+    let scratch = Scratch::new();
+    for step in 0..12 {
+        let (y, x) = (0.5 * f64::from(step)).sin_cos();
+        scratch.write(&format!("flow_{step:02}.vtk"), format!("{mesh}0 0 0\n{x} {y} 0\n0 0 0\n"));
+    }
+    scratch.run(
+        1,
+        "[data]\npath = 'flow_*.vtk'\ndataset = 'U'\n[[dictionary]]\nkind = 'dmd'\nsize = 2\n[modes]\n",
+    );
+
+    let figure = read(&scratch, "out/figures/mode-1.svg");
+    assert!(figure.contains("U, y component: modulus") && !figure.contains("z component"));
+    let pictures: Vec<_> = images(&figure).into_iter().filter(|image| image.dim().1 > 1).collect();
+    let side = pictures[1].dim().0;
+    let quarter = |row: usize, column: usize| {
+        [0, 1, 2].map(|part| pictures[1][[side * row / 4, side * column / 4, part]])
+    };
+    assert_eq!([quarter(1, 1), quarter(1, 3)], [PURPLE, GREY]);
+    assert_eq!([quarter(3, 1), quarter(3, 3)], [PURPLE, YELLOW]);
+}
+
+#[test]
+fn results_of_the_first_format_draw_whole_and_without_any_one_of_their_parts() {
+    let released =
+        fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1/out/results.h5")).unwrap();
+    let scratch = Scratch::new();
+    scratch.write("out/results.h5", &released);
+    scratch.resdmd(1, &["report", "out"]).succeeded();
+    assert!(!read(&scratch, "out/report.html").contains("not shown"));
+    let all = figures(&scratch);
+    assert!(
+        ["mode-1", "pseudospectrum", "power-spectrum"].iter().all(|name| all.contains(&name.to_string())),
+        "{all:?}"
+    );
+
+    for part in [
+        "spectrum/residuals",
+        "pseudospectrum/re",
+        "modes/amplitude",
+        "modes/fields",
+        "measure/psd",
+        "forecast/probes/truth",
+    ] {
+        scratch.write("out/results.h5", &released);
+        scratch.edit("out/results.h5").unlink(part).unwrap();
+        scratch.resdmd(1, &["report", "out"]).succeeded();
+        assert!(read(&scratch, "out/report.html").contains("not shown, because"), "without {part}");
+        assert!(figures(&scratch).contains(&"autocorrelation".into()), "without {part}");
+    }
 }
 
 #[test]
@@ -146,7 +285,8 @@ fn what_cannot_be_drawn_becomes_a_note() {
     scratch.resdmd(1, &["report", "out"]).succeeded();
     let page = read(&scratch, "out/report.html");
     assert!(page.contains("Mode 1: not shown, because it has no finite value") && page.contains("−∞"));
-    assert!(page.contains("Pseudospectrum: not shown") && figures(&scratch).contains(&"residuals".into()));
+    assert!(page.contains("Part of the results is not shown") && page.contains("pseudospectrum"));
+    assert!(figures(&scratch).contains(&"residuals".into()));
 }
 
 #[test]

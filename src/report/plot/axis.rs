@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::report::numbers::{brief, fixed, power_of_ten};
+use super::ticks::{self, Tick};
 
 /// Values beyond this are not drawn, so that no difference or margin overflows.
 const LARGEST: f64 = 1e290;
@@ -24,17 +24,12 @@ pub(in crate::report) enum Scale {
     Phase,
 }
 
+/// Where an axis has its ticks.
 #[derive(Clone)]
-enum Kind {
-    Linear,
-    /// Linear, with ticks on whole numbers.
+enum Ticks {
+    Round,
     Whole,
-    Log,
-    /// Linear or logarithmic, with the ticks given.
-    Named {
-        log: bool,
-        ticks: Vec<(f64, String)>,
-    },
+    Given(Vec<Tick>),
 }
 
 /// A labelled range of values.
@@ -43,13 +38,15 @@ pub(in crate::report) struct Axis {
     pub label: String,
     pub low: f64,
     pub high: f64,
-    kind: Kind,
+    logarithmic: bool,
+    ticks: Ticks,
 }
 
 /// The least and largest of the values that can be drawn.
 pub(in crate::report) fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
-    let drawable = values.into_iter().filter(|value| value.abs() < LARGEST);
-    drawable.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    let mut drawable = values.into_iter().filter(|value| value.abs() < LARGEST);
+    let first = drawable.next()?;
+    Some(drawable.fold((first, first), |(low, high), value| (low.min(value), high.max(value))))
 }
 
 impl Axis {
@@ -64,60 +61,80 @@ impl Axis {
         } else {
             0.0
         };
-        Self { label: label.into(), low: low - margin, high: high + margin, kind: Kind::Linear }
+        Self {
+            label: label.into(),
+            low: low - margin,
+            high: high + margin,
+            logarithmic: false,
+            ticks: Ticks::Round,
+        }
     }
 
     /// A logarithmic axis between positive values, widened likewise.
     pub fn log(label: &str, low: f64, high: f64) -> Self {
-        let [low, high] = [low, high].map(|end| end.max(1.0 / LARGEST)).map(|end| end.min(LARGEST));
+        let drawable =
+            |end: f64| if end.is_nan() { 1.0 / LARGEST } else { end.clamp(1.0 / LARGEST, LARGEST) };
+        let high = drawable(high);
+        let low = drawable(low).min(high);
         let margin = if high < low * (1.0 + 1e-6) { 3.0 } else { 1.0 };
-        Self { label: label.into(), low: low.min(high) / margin, high: high * margin, kind: Kind::Log }
+        Self {
+            label: label.into(),
+            low: low / margin,
+            high: high * margin,
+            logarithmic: true,
+            ticks: Ticks::Round,
+        }
     }
 
     /// The axis that shows the values, or none if no value can be shown on this scale.
     pub fn fit(label: &str, scale: Scale, values: impl IntoIterator<Item = f64>) -> Option<Self> {
         let positive_only = matches!(scale, Scale::Log(_));
         let (low, high) = extent(values.into_iter().filter(|&value| !positive_only || value > 0.0))?;
+        let margin = 0.05 * (high - low);
         Some(match scale {
             Scale::Tight => Self::linear(label, low, high),
-            Scale::Linear => Self::linear(label, low - 0.05 * (high - low), high + 0.05 * (high - low)),
-            Scale::Count => Self::fit(label, Scale::Linear, [low, high])?.whole(),
+            Scale::Linear => Self::linear(label, low - margin, high + margin),
+            Scale::Count => Self::linear(label, low - margin, high + margin).whole(),
             Scale::FromZero => Self::linear(label, 1.08 * low.min(0.0), 1.08 * high.max(0.0)),
             Scale::Log(decades) => {
-                let (low, high) = (low.log10().max(high.log10() - decades), high.log10());
-                let margin = 0.04 * (high - low);
-                Self::log(label, 10f64.powf(low - margin), 10f64.powf(high + margin))
+                let top = high.log10();
+                let bottom = low.log10().max(top - decades);
+                let margin = 0.04 * (top - bottom);
+                Self::log(label, 10f64.powf(bottom - margin), 10f64.powf(top + margin))
             }
-            Scale::Phase => {
-                let ticks = (-2..=2).zip(["−π", "−π/2", "0", "π/2", "π"]);
-                Self::linear(label, -1.03 * PI, 1.03 * PI)
-                    .with_ticks(ticks.map(|(k, name)| (f64::from(k) * PI / 2.0, name.into())).collect())
-            }
+            Scale::Phase => Self::phase(label),
         })
+    }
+
+    fn phase(label: &str) -> Self {
+        let quarter_turns = (-2..=2).zip(["−π", "−π/2", "0", "π/2", "π"]);
+        let ticks = quarter_turns.map(|(count, name)| Tick::new(f64::from(count) * PI / 2.0, name));
+        Self::linear(label, -1.03 * PI, 1.03 * PI).with_ticks(ticks)
     }
 
     /// An axis with a name at each of 0, −1, −2, …, so that a vertical one reads downwards.
     pub fn categories(names: impl IntoIterator<Item = String>) -> Self {
-        let ticks: Vec<_> = names.into_iter().enumerate().map(|(k, name)| (-(k as f64), name)).collect();
+        let rows = names.into_iter().enumerate();
+        let ticks: Vec<_> = rows.map(|(row, name)| Tick::new(-(row as f64), name)).collect();
         Self::linear("", 0.4 - ticks.len() as f64, 0.6).with_ticks(ticks)
     }
 
     /// The same linear axis, with ticks on whole numbers only.
     pub fn whole(self) -> Self {
-        Self { kind: Kind::Whole, ..self }
+        Self { ticks: Ticks::Whole, ..self }
     }
 
-    pub fn with_ticks(self, ticks: Vec<(f64, String)>) -> Self {
-        Self { kind: Kind::Named { log: self.is_log(), ticks }, ..self }
+    pub fn with_ticks(self, ticks: impl IntoIterator<Item = Tick>) -> Self {
+        Self { ticks: Ticks::Given(ticks.into_iter().collect()), ..self }
     }
 
     pub fn is_log(&self) -> bool {
-        matches!(self.kind, Kind::Log | Kind::Named { log: true, .. })
+        self.logarithmic
     }
 
     /// Where the value lies, from 0 at `low` to 1 at `high`. It is finite unless the value is NaN.
     pub fn fraction(&self, value: f64) -> f64 {
-        let fraction = if !self.is_log() {
+        let fraction = if !self.logarithmic {
             (value - self.low) / (self.high - self.low)
         } else if value <= 0.0 {
             f64::NEG_INFINITY
@@ -127,52 +144,22 @@ impl Axis {
         fraction.clamp(-1e4, 1e4)
     }
 
-    /// Round values in the range with their labels: about `room` of them, but two where one says nothing.
-    pub fn ticks(&self, room: f64) -> Vec<(f64, String)> {
+    /// About `room` ticks within the range. One tick would give no scale, so then there are more.
+    pub(super) fn ticks(&self, room: f64) -> Vec<Tick> {
         let ticks = self.ticks_within(room.clamp(2.5, 10.0));
         if ticks.len() < 2 { self.ticks_within(5.0) } else { ticks }
     }
 
-    fn ticks_within(&self, room: f64) -> Vec<(f64, String)> {
-        let mut ticks = match &self.kind {
-            Kind::Named { ticks, .. } => ticks.clone(),
-            Kind::Log if self.high / self.low > 8.0 => self.log_ticks(room),
-            _ => self.linear_ticks(room),
+    fn ticks_within(&self, room: f64) -> Vec<Tick> {
+        let spans_powers_of_ten = self.logarithmic && self.high / self.low > 8.0;
+        let mut ticks = match &self.ticks {
+            Ticks::Given(ticks) => ticks.clone(),
+            Ticks::Whole => ticks::linear(self.low, self.high, room, 1.0),
+            Ticks::Round if spans_powers_of_ten => ticks::logarithmic(self.low, self.high, room),
+            Ticks::Round => ticks::linear(self.low, self.high, room, 0.0),
         };
-        ticks.retain(|&(value, _)| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(value)));
+        ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(tick.value)));
         ticks
-    }
-
-    fn linear_ticks(&self, room: f64) -> Vec<(f64, String)> {
-        let finest = if matches!(self.kind, Kind::Whole) { 1.0 } else { 0.0 };
-        let least = ((self.high - self.low) / room).max(finest);
-        let decade = 10f64.powf(least.log10().floor());
-        let step = decade * [1.0, 2.0, 5.0].into_iter().find(|m| m * decade >= least * 0.999).unwrap_or(10.0);
-        let size = self.low.abs().max(self.high.abs());
-        let exponent = if (2e-3..1e5).contains(&size) { 0 } else { size.log10().floor() as i32 };
-        let decimals = (f64::from(exponent) - (step.log10() + 1e-9).floor()).max(0.0) as usize;
-        let label = |value: f64| match exponent {
-            _ if value == 0.0 => "0".into(),
-            0 => fixed(value, decimals),
-            _ => format!("{}×{}", fixed(value / 10f64.powi(exponent), decimals), power_of_ten(exponent)),
-        };
-        let first = (self.low / step).floor();
-        (0..13).map(|k| (first + f64::from(k)) * step).map(|value| (value, label(value))).collect()
-    }
-
-    fn log_ticks(&self, room: f64) -> Vec<(f64, String)> {
-        let (low, high) = (self.low.log10(), self.high.log10());
-        let decades = low.floor() as i32..=high.ceil() as i32;
-        let plain = low > -3.7 && high < 4.7;
-        if high - low < 2.0 {
-            let multiples: &[f64] =
-                if 3.0 * (high - low) <= room + 1.0 && plain { &[1.0, 2.0, 5.0] } else { &[1.0, 3.0] };
-            let values = decades.flat_map(|k| multiples.iter().map(move |m| m * 10f64.powi(k)));
-            return values.map(|value| (value, brief(value))).collect();
-        }
-        let stride = ((high - low) / room).ceil() as i32;
-        let label = |k| if plain { brief(10f64.powi(k)) } else { power_of_ten(k) };
-        decades.filter(|k| k % stride == 0).map(|k| (10f64.powi(k), label(k))).collect()
     }
 }
 
@@ -181,7 +168,7 @@ mod tests {
     use super::*;
 
     fn labels(axis: &Axis, room: f64) -> Vec<String> {
-        axis.ticks(room).into_iter().map(|tick| tick.1).collect()
+        axis.ticks(room).into_iter().map(|tick| tick.label).collect()
     }
 
     #[test]

@@ -10,8 +10,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use std::cell::RefCell;
 use std::fmt::Write;
 
+use super::text::typeset;
 use super::{Colour, INK, Image, Point};
-use crate::report::numbers::RAISED_DIGITS;
 
 /// Drawing units to a pixel.
 const ZOOM: f64 = 10.0;
@@ -45,6 +45,14 @@ pub(in crate::report) enum Anchor {
     Upright,
 }
 
+/// How an image is enlarged.
+#[derive(Clone, Copy)]
+pub(in crate::report) enum Pixels {
+    Blended,
+    /// As blocks with hard edges.
+    Sharp,
+}
+
 /// A finished figure.
 pub(in crate::report) struct Svg {
     pub width: f64,
@@ -60,7 +68,8 @@ impl Svg {
 
     /// The figure as an element of a page, which is also a file of its own.
     pub fn document(&self, name: &str) -> String {
-        let (width, height) = (self.width.ceil(), self.height.ceil());
+        let width = self.width.ceil();
+        let height = self.height.ceil();
         format!(
             "{}xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
              width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {} {}\" font-family=\"{FONTS}\" \
@@ -84,32 +93,24 @@ impl Canvas<'_> {
     pub fn render(width: f64, height: f64, draw: impl FnOnce(&Canvas)) -> Svg {
         let mut drawn = String::new();
         let size = (units(width) as u32, units(height) as u32);
-        let mut body = {
+        // The backend finishes its text when it is dropped.
+        let images = {
             let area = SVGBackend::with_string(&mut drawn, size).into_drawing_area();
             let canvas = Canvas { area, images: RefCell::default() };
             draw(&canvas);
             canvas.images.take()
         };
-        let elements = drawn.split_once('\n').map_or("", |(_opening, rest)| rest);
-        // Defaults take half the room of a marker. Quotes in text are escaped, so only attributes match.
-        let defaults =
-            [" opacity=\"1\"", " stroke=\"none\"", " stroke-width=\"1\"", " font-family=\"sans-serif\""];
-        let elements = elements.trim_end().trim_end_matches("</svg>").to_owned();
-        typeset(&defaults.iter().fold(elements, |text, default| text.replace(default, "")), &mut body);
-        Svg { width, height, body }
+        Svg { width, height, body: images + &typeset(&elements(&drawn)) }
     }
 
     pub fn text(&self, text: &str, at: Point, size: f64, anchor: Anchor) {
-        let (across, turn) = match anchor {
-            Anchor::Start => (HPos::Left, FontTransform::None),
-            Anchor::Middle => (HPos::Center, FontTransform::None),
-            Anchor::Upright => (HPos::Center, FontTransform::Rotate270),
+        let centred = font(size).pos(Pos::new(HPos::Center, VPos::Center));
+        let style = match anchor {
+            Anchor::Start => centred.pos(Pos::new(HPos::Left, VPos::Center)),
+            Anchor::Middle => centred,
+            Anchor::Upright => centred.transform(FontTransform::Rotate270),
         };
-        let _ = self.area.draw_text(
-            text,
-            &font(size).transform(turn).pos(Pos::new(across, VPos::Center)),
-            place(at),
-        );
+        let _ = self.area.draw_text(text, &style, place(at));
     }
 
     pub fn line(&self, points: &[Point], colour: Colour, width: f64) {
@@ -117,12 +118,8 @@ impl Canvas<'_> {
     }
 
     pub fn dashes(&self, from: Point, to: Point, colour: Colour) {
-        let _ = self.area.draw(&DashedPathElement::new(
-            places(&[from, to]),
-            units(6.0),
-            units(4.0),
-            pen(colour, 1.3),
-        ));
+        let dashed = DashedPathElement::new(places(&[from, to]), units(6.0), units(4.0), pen(colour, 1.3));
+        let _ = self.area.draw(&dashed);
     }
 
     pub fn polygon(&self, points: &[Point], colour: Colour) {
@@ -137,7 +134,8 @@ impl Canvas<'_> {
     pub fn frame(&self, rect: Rect) {
         // The backend ignores the width of a rectangle's outline.
         let Rect { left, top, .. } = rect;
-        let (right, bottom) = (rect.right(), rect.bottom());
+        let right = rect.right();
+        let bottom = rect.bottom();
         self.line(&[(left, top), (right, top), (right, bottom), (left, bottom), (left, top)], INK, 0.9);
     }
 
@@ -150,22 +148,22 @@ impl Canvas<'_> {
     }
 
     /// Stretches the image over the rectangle, beneath everything else.
-    pub fn image(&self, rect: Rect, image: &Image, smooth: bool) {
+    pub fn image(&self, rect: Rect, image: &Image, pixels: Pixels) {
         let [x, y, width, height] = [rect.left, rect.top, rect.width, rect.height].map(units);
-        let blocky = if smooth {
-            ""
-        } else {
-            " image-rendering=\"optimizeSpeed\" style=\"image-rendering:pixelated\""
+        let rendering = match pixels {
+            Pixels::Blended => "",
+            Pixels::Sharp => " image-rendering=\"optimizeSpeed\" style=\"image-rendering:pixelated\"",
         };
         let _ = writeln!(
             self.images.borrow_mut(),
-            "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\"{blocky} \
+            "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\"{rendering} \
              xlink:href=\"{}\"/>",
             image.data_url()
         );
     }
 }
 
+/// A length in the units that the backend draws in.
 pub(super) fn units(pixels: f64) -> i32 {
     (pixels * ZOOM).round() as i32
 }
@@ -189,47 +187,17 @@ pub(super) fn font(size: f64) -> TextStyle<'static> {
     ("sans-serif", size * ZOOM * 1.24).into_font().color(&INK)
 }
 
-/// Copies SVG text, turning raised characters, which few fonts have, into raised spans, and replacing
-/// the characters that XML forbids.
-fn typeset(svg: &str, out: &mut String) {
-    let mut raised = false;
-    for c in svg.chars() {
-        let lowered = match c {
-            _ if c.is_ascii() => None,
-            '⁻' => Some('−'),
-            _ => RAISED_DIGITS.iter().zip('0'..='9').find(|(high, _)| **high == c).map(|(_, digit)| digit),
-        };
-        match (raised, lowered.is_some()) {
-            (false, true) => out.push_str("<tspan dy=\"-.5em\" font-size=\"75%\">"),
-            (true, false) => out.push_str("</tspan><tspan dy=\".5em\" font-size=\"75%\">&#8203;</tspan>"),
-            _ => {}
-        }
-        raised = lowered.is_some();
-        let forbidden = (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}');
-        out.push(if forbidden { char::REPLACEMENT_CHARACTER } else { lowered.unwrap_or(c) });
+/// The elements within the backend's own `<svg>`, without the attributes that only repeat a default.
+fn elements(drawn: &str) -> String {
+    let after_opening = drawn.split_once('\n').map_or("", |(_opening, rest)| rest);
+    let mut elements = after_opening.trim_end().trim_end_matches("</svg>").to_owned();
+    // Defaults take half the room of a marker. Quotes in text are escaped, so only attributes match.
+    for default in
+        [" opacity=\"1\"", " stroke=\"none\"", " stroke-width=\"1\"", " font-family=\"sans-serif\""]
+    {
+        elements = elements.replace(default, "");
     }
-}
-
-/// About how wide the text is in DejaVu Sans, which many Linux systems put in place of the narrower Helvetica.
-pub(in crate::report) fn text_width(text: &str, size: f64) -> f64 {
-    let em = |c: char| match c {
-        ' ' | '.' | ',' | ':' | 'i' | 'l' | 'j' | 't' | 'f' | 'r' | '(' | ')' | '[' | ']' | '|' | '/' => 0.34,
-        'm' | 'w' | 'M' | 'W' | '=' | '+' | '±' | '−' | '×' | '≤' | '≈' | '>' => 0.88,
-        'A'..='Z' => 0.7,
-        '\u{2e80}'.. => 1.0,
-        _ if c == '⁻' || RAISED_DIGITS.contains(&c) => 0.52,
-        _ => 0.63,
-    };
-    size * text.chars().map(em).sum::<f64>()
-}
-
-/// The text, cut to at most `length` characters.
-pub(in crate::report) fn shorten(text: &str, length: usize) -> String {
-    if text.chars().count() <= length {
-        text.into()
-    } else {
-        text.chars().take(length - 1).chain(['…']).collect()
-    }
+    elements
 }
 
 #[cfg(test)]

@@ -24,7 +24,11 @@ pub(in crate::report) const SERIES: [Colour; 8] =
 
 /// Shades in an image's palette; an odd number, so that zero has the middle one.
 const SHADES: u8 = 253;
+/// The two entries of the palette that follow the shades.
+const MASKED_ENTRY: u8 = SHADES;
+const BLANK_ENTRY: u8 = SHADES + 1;
 const MASKED: Colour = rgb(0xb4b4b4);
+const BLANK: Colour = rgb(0xffffff);
 
 /// Colours for the values of an axis. Values beyond its ends take the end's colour.
 #[derive(Clone)]
@@ -32,28 +36,28 @@ pub(in crate::report) struct ColourMap {
     pub axis: Axis,
     gradient: colorous::Gradient,
     /// The parts of the gradient at the axis's low and high ends.
-    ends: (f64, f64),
+    ends: [f64; 2],
 }
 
 impl ColourMap {
     /// Viridis, for magnitudes.
     pub fn sequential(axis: Axis) -> Self {
-        Self { axis, gradient: colorous::VIRIDIS, ends: (0.0, 1.0) }
+        Self { axis, gradient: colorous::VIRIDIS, ends: [0.0, 1.0] }
     }
 
     /// Plasma, brightest for the least values.
     pub fn bright_low(axis: Axis) -> Self {
-        Self { axis, gradient: colorous::PLASMA, ends: (0.95, 0.0) }
+        Self { axis, gradient: colorous::PLASMA, ends: [0.95, 0.0] }
     }
 
     /// Blue fading to white, quiet enough to lie behind markers.
     pub fn backdrop(axis: Axis) -> Self {
-        Self { axis, gradient: colorous::BLUES, ends: (0.8, 0.0) }
+        Self { axis, gradient: colorous::BLUES, ends: [0.8, 0.0] }
     }
 
     /// Blue through white to red, symmetric about zero.
     pub fn diverging(label: &str, limit: f64) -> Self {
-        Self { axis: Axis::linear(label, -limit, limit), gradient: colorous::RED_BLUE, ends: (1.0, 0.0) }
+        Self { axis: Axis::linear(label, -limit, limit), gradient: colorous::RED_BLUE, ends: [1.0, 0.0] }
     }
 
     pub fn colour(&self, value: f64) -> Colour {
@@ -61,17 +65,23 @@ impl ColourMap {
     }
 
     /// The colour at this fraction of the axis.
-    pub(super) fn at(&self, fraction: f64) -> Colour {
-        let part = self.ends.0 + fraction.clamp(0.0, 1.0) * (self.ends.1 - self.ends.0);
+    fn at(&self, fraction: f64) -> Colour {
+        let [low, high] = self.ends;
+        let part = low + fraction.clamp(0.0, 1.0) * (high - low);
         let colour = self.gradient.eval_continuous(part);
         plotters::style::RGBColor(colour.r, colour.g, colour.b)
+    }
+
+    /// The colour of one of several equal bands, counted from the low end.
+    pub(super) fn band(&self, band: usize, bands: usize) -> Colour {
+        self.at((band as f64 + 0.5) / bands as f64)
     }
 
     /// An image of the values, in rows from the top: grey for NaN, and white where there is none.
     pub fn image(&self, width: usize, values: impl Iterator<Item = Option<f64>>) -> Image {
         let shade = |value: Option<f64>| match value {
-            None => SHADES + 1,
-            Some(value) if value.is_nan() => SHADES,
+            None => BLANK_ENTRY,
+            Some(value) if value.is_nan() => MASKED_ENTRY,
             Some(value) => (self.axis.fraction(value).clamp(0.0, 1.0) * f64::from(SHADES - 1) + 0.5) as u8,
         };
         self.paint(width, values.map(shade).collect())
@@ -84,7 +94,7 @@ impl ColourMap {
 
     fn paint(&self, width: usize, shades: Vec<u8>) -> Image {
         let colours = (0..SHADES).map(|shade| self.at(f64::from(shade) / f64::from(SHADES - 1)));
-        let palette = colours.chain([MASKED, rgb(0xffffff)]).flat_map(|c| [c.0, c.1, c.2]).collect();
+        let palette = colours.chain([MASKED, BLANK]).flat_map(|c| [c.0, c.1, c.2]).collect();
         Image { width, shades, palette }
     }
 }

@@ -1,135 +1,80 @@
-//! The eigenvalues with all that is known of each, and the words for their kind of residual.
+//! The eigenvalues with all that is known of each, in the units and the order in which the page shows them.
 
-use num_complex::Complex64;
-
-use crate::error::{Result, input_error};
+use super::wording::Residual;
+use crate::linalg::C64;
 use crate::report::numbers::{brief, complex, significant};
-use crate::report::page::{Cell, Table};
-use crate::report::results::Results;
-
-/// What the residuals measure. Every label comes from here, so that none can mislead.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Residual {
-    /// The paper's L² residual on the verification set.
-    Verification,
-    /// That of the adjoint in the kernel's own space, which is no L² bound.
-    Dual,
-    /// That of a stochastic system's mean evolution.
-    Mean,
-}
-
-impl Residual {
-    pub const WITH_VARIANCE: &str = "residual with variance";
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Verification => "residual",
-            Self::Dual => "dual residual",
-            Self::Mean => "residual of the mean",
-        }
-    }
-
-    /// The name where it stands without any other explanation.
-    pub fn label(self) -> &'static str {
-        if self == Self::Dual { "dual residual (not the L² bound)" } else { self.name() }
-    }
-
-    /// The least residual at a point.
-    pub fn tau(self) -> &'static str {
-        match self {
-            Self::Verification => "τ",
-            Self::Dual => "dual τ",
-            Self::Mean => "τ of the mean",
-        }
-    }
-
-    /// Eigenpairs within the threshold, and those beyond it.
-    pub fn sides(self) -> [&'static str; 2] {
-        match self {
-            Self::Verification => ["verified", "not verified"],
-            Self::Dual => ["dual residual ≤ ε", "dual residual > ε"],
-            Self::Mean => ["mean verified", "mean not verified"],
-        }
-    }
-}
+use crate::report::plot::{BLUE, GREY, Mark, ORANGE, Point, Series};
+use crate::report::units::TimeUnit;
+use crate::results::{Results, Spectrum};
+use crate::verdict::Verdict;
 
 pub(super) struct Eigenpair {
-    /// The position in `spectrum/`.
+    /// The position in the spectrum.
     pub index: usize,
-    pub value: Complex64,
-    pub residual: f64,
-    pub verified: bool,
+    pub value: C64,
     pub frequency: f64,
     pub growth_rate: f64,
-    pub tau: Option<f64>,
+    pub residual: f64,
     pub variance_residual: Option<f64>,
-    /// The position in `modes/` and the amplitude, if the mode was selected.
-    pub mode: Option<(usize, f64)>,
+    pub tau: Option<f64>,
+    pub verdict: Verdict,
+    /// Whether its eigenfunction is constant. Nothing is then claimed of its growth rate.
+    pub steady: bool,
+    pub bound: Option<f64>,
+    pub drift: Option<f64>,
+    /// The share of the state's variance that it carries, with its conjugate.
+    pub strength: Option<f64>,
+    /// If its mode was selected.
+    pub amplitude: Option<f64>,
 }
 
 impl Eigenpair {
-    pub fn amplitude(&self) -> Option<f64> {
-        self.mode.map(|(_, amplitude)| amplitude)
+    pub fn is_verified(&self) -> bool {
+        self.verdict == Verdict::Verified
+    }
+
+    pub fn oscillates(&self) -> bool {
+        !self.steady && self.frequency != 0.0
     }
 }
 
 /// The spectrum, by rising residual.
-pub(super) struct Eigenpairs {
+pub(super) struct Eigenpairs<'a> {
     pub all: Vec<Eigenpair>,
-    pub epsilon: f64,
+    pub spectrum: &'a Spectrum,
     pub residual: Residual,
-    pub measure_preserving: bool,
-    /// Whether the spectrum is its own mirror image, as that of real data is.
-    pub mirrored: bool,
+    pub time: TimeUnit,
     /// Where a logarithmic axis shows a residual of zero: just below the others.
     floor: f64,
 }
 
-impl Eigenpairs {
-    pub fn read(results: &Results) -> Result<Self> {
-        let values: Vec<Complex64> = results.all("spectrum/eigenvalues")?;
-        let n = values.len();
-        let column = |name: &str| results.exactly::<f64>(&format!("spectrum/{name}"), n);
-        let (residuals, verified) = (column("residuals")?, column("verified")?);
-        let (frequency, growth_rate) = (column("frequency")?, column("growth_rate")?);
-        let tau = results.optional::<f64>("spectrum/tau", n)?;
-        let variance = results.optional::<f64>("spectrum/variance_residuals", n)?;
-        let pair = |index: usize| Eigenpair {
-            index,
-            value: values[index],
-            residual: residuals[index],
-            verified: verified[index] != 0.0,
-            frequency: frequency[index] * results.time.factor,
-            growth_rate: growth_rate[index] * results.time.factor,
-            tau: tau.as_ref().map(|tau| tau[index]),
-            variance_residual: variance.as_ref().map(|variance| variance[index]),
-            mode: None,
-        };
-        let mut all: Vec<_> = (0..n).map(pair).collect();
-        if results.has("modes") {
-            let selected: Vec<u64> = results.all("modes/index")?;
-            let amplitudes = results.exactly("modes/amplitude", selected.len())?;
-            for (position, (index, amplitude)) in selected.into_iter().zip(amplitudes).enumerate() {
-                let pair = all
-                    .get_mut(index as usize)
-                    .ok_or_else(|| input_error!("`modes/index` is out of range"))?;
-                pair.mode = Some((position, amplitude));
+impl<'a> Eigenpairs<'a> {
+    pub fn of(results: &'a Results) -> Option<Self> {
+        let spectrum = results.spectrum.as_ref()?;
+        let time = TimeUnit::of(&results.subject);
+
+        let eigenpair = |index: usize| {
+            let entry = |list: &Option<Vec<f64>>| list.as_ref().map(|list| list[index]);
+            Eigenpair {
+                index,
+                value: spectrum.eigenvalues[index],
+                frequency: time.rate_from(spectrum.frequency[index]),
+                growth_rate: time.rate_from(spectrum.growth_rate[index]),
+                residual: spectrum.residuals[index],
+                variance_residual: entry(&spectrum.variance_residuals),
+                tau: entry(&spectrum.tau),
+                verdict: spectrum.verdict(index),
+                steady: spectrum.is_steady(index),
+                bound: entry(&spectrum.bound),
+                drift: entry(&spectrum.drift),
+                strength: spectrum.joint_strength(index),
+                amplitude: results.amplitude(index),
             }
-        }
-        let least = residuals.iter().filter(|&&residual| residual > 0.0).fold(0.1, |a: f64, &b| a.min(b));
-        let says = |name, word| results.text("spectrum", name).is_some_and(|text| text == word);
-        Ok(Self {
-            all,
-            epsilon: results.number("spectrum", "epsilon").unwrap_or(f64::NAN),
-            residual: match variance {
-                _ if says("residual", "dual") => Residual::Dual,
-                Some(_) => Residual::Mean,
-                None => Residual::Verification,
-            },
-            measure_preserving: says("operator", "measure-preserving"),
-            mirrored: is_mirrored(&values),
-            floor: (least / 10.0).max(1e-17),
-        })
+        };
+        let all = (0..spectrum.eigenvalues.len()).map(eigenpair).collect();
+
+        let least = spectrum.residuals.iter().copied().filter(|&residual| residual > 0.0).fold(0.1, f64::min);
+        Some(Self { all, spectrum, residual: Residual::of(spectrum), time, floor: (least / 10.0).max(1e-17) })
     }
 
     /// A residual as a logarithmic axis shows it.
@@ -139,8 +84,7 @@ impl Eigenpairs {
 
     /// A sentence for a caption, if some residuals are drawn larger than they are.
     pub fn floor_remark(&self) -> String {
-        let raised = self.all.iter().any(|pair| pair.residual < self.floor);
-        if raised {
+        if self.all.iter().any(|pair| pair.residual < self.floor) {
             format!(" Residuals of zero are drawn at {}.", significant(self.floor, 1))
         } else {
             String::new()
@@ -149,84 +93,81 @@ impl Eigenpairs {
 
     /// `ε = 0.1`.
     pub fn threshold(&self) -> String {
-        format!("ε = {}", brief(self.epsilon))
+        format!("ε = {}", brief(self.spectrum.epsilon))
     }
 
-    /// All but the lower one of each conjugate pair.
+    /// All but the second of each conjugate pair.
     pub fn distinct(&self) -> impl Iterator<Item = &Eigenpair> + Clone {
-        self.all.iter().filter(|pair| !self.mirrored || pair.value.im >= -ROUNDING * pair.value.norm())
+        self.all.iter().filter(|pair| !self.spectrum.is_mirror(pair.index))
     }
 
-    /// The distinct eigenpairs: the verified by falling amplitude, then the others by rising residual.
-    pub fn leading(&self) -> Vec<&Eigenpair> {
-        let strength = |pair: &Eigenpair| pair.amplitude().filter(|_| pair.verified).unwrap_or(0.0).max(0.0);
-        let mut leading: Vec<_> = self.distinct().collect();
-        leading.sort_by(|a, b| b.verified.cmp(&a.verified).then(strength(b).total_cmp(&strength(a))));
-        leading
+    /// The distinct eigenpairs that are verified, by falling amplitude; those without a mode by rising residual.
+    pub fn verified(&self) -> Vec<&Eigenpair> {
+        let size = |pair: &Eigenpair| pair.amplitude.unwrap_or(0.0).max(0.0);
+        let mut verified: Vec<_> = self.distinct().filter(|pair| pair.is_verified()).collect();
+        verified.sort_by(|a, b| size(b).total_cmp(&size(a)));
+        verified
     }
 
-    /// One line on an eigenpair.
-    pub fn describe(&self, pair: &Eigenpair, results: &Results) -> String {
-        let (frequency, residual) = (significant(pair.frequency, 4), significant(pair.residual, 2));
-        let (value, unit) = (complex(pair.value, 4), results.time.frequency());
-        format!("f = {frequency} {unit},  λ = {value},  {} {residual}", self.residual.name())
+    /// The distinct eigenpairs that are not, by rising residual.
+    pub fn others(&self) -> impl Iterator<Item = &Eigenpair> {
+        self.distinct().filter(|pair| !pair.is_verified())
     }
 
-    /// A table of these eigenpairs; a full one has more digits and more columns.
-    pub fn table(&self, rows: &[&Eigenpair], results: &Results, full: bool) -> Table {
-        type Column<'a> = (String, Box<dyn Fn(&Eigenpair) -> Option<Cell> + 'a>);
-        let number = |heading: &str, digits: usize, value: fn(&Eigenpair) -> Option<f64>| -> Column {
-            (heading.into(), Box::new(move |pair| value(pair).map(|value| Cell::number(value, digits))))
-        };
-        let (time, digits) = (&results.time, if full { 6 } else { 4 });
-        let period =
-            |pair: &Eigenpair| Some(Cell(time.period(pair.frequency), Some(1.0 / pair.frequency.abs())));
-        let value = |pair: &Eigenpair| Some(Cell(complex(pair.value, digits), Some(pair.value.re)));
-        let verified = |pair: &Eigenpair| {
-            Cell(if pair.verified { "yes" } else { "no" }.into(), Some(pair.verified.into()))
-        };
-        let columns: [Column; 11] = [
-            ("index".into(), Box::new(|pair| Some(Cell::count(pair.index)))),
-            number(&format!("frequency ({})", time.frequency()), digits, |pair| Some(pair.frequency)),
-            ("period".into(), Box::new(|pair| period(pair).filter(|_| !full))),
-            number(&format!("growth rate ({})", time.rate()), 3, |pair| Some(pair.growth_rate)),
-            ("λ".into(), Box::new(value)),
-            ("|λ|".into(), Box::new(|pair| full.then(|| Cell::number(pair.value.norm(), digits)))),
-            number(self.residual.label(), 3, |pair| Some(pair.residual)),
-            number(Residual::WITH_VARIANCE, 3, |pair| pair.variance_residual),
-            number(self.residual.tau(), 3, |pair| pair.tau),
-            number("amplitude", 3, Eigenpair::amplitude),
-            (self.residual.sides()[0].into(), Box::new(|pair| Some(verified(pair)))),
-        ];
-        let used: Vec<_> =
-            columns.iter().filter(|(_, cell)| rows.iter().any(|pair| cell(pair).is_some())).collect();
-        let cells =
-            |pair| used.iter().map(|(_, cell)| cell(pair).unwrap_or_else(|| Cell::text("–"))).collect();
-        Table {
-            headings: used.iter().map(|(heading, _)| heading.clone()).collect(),
-            rows: rows.iter().map(|&pair| (pair.verified, cells(pair))).collect(),
+    /// `verified`, or `not verified` with the reason if there is more than one that it could be.
+    pub fn standing(&self, pair: &Eigenpair) -> String {
+        if pair.is_verified() {
+            self.residual.passed().into()
+        } else if self.spectrum.has_holdout() {
+            format!("{}: {}", self.residual.failed(), pair.verdict)
+        } else {
+            self.residual.failed().into()
         }
     }
-}
 
-/// Relative differences below this do not tell eigenvalues apart.
-const ROUNDING: f64 = 1e-9;
+    /// One line on an eigenpair. It stands in a figure that may be copied alone, so it says if it failed.
+    pub fn describe(&self, pair: &Eigenpair) -> String {
+        let mut parts = Vec::new();
+        if pair.steady {
+            parts.push("steady".into());
+        } else {
+            parts.push(format!("f = {} {}", significant(pair.frequency, 4), self.time.frequency()));
+            parts.push(format!("λ = {}", complex(pair.value, 4)));
+        }
+        parts.push(format!("{} {}", self.residual.name(), significant(pair.residual, 2)));
+        if let Some(bound) = pair.bound {
+            parts.push(format!("bound {}", significant(bound, 2)));
+        }
+        if !pair.is_verified() {
+            parts.push(self.residual.failed().into());
+        }
+        parts.join(",  ")
+    }
 
-/// Whether each eigenvalue is real or next to its conjugate.
-fn is_mirrored(values: &[Complex64]) -> bool {
-    let mirrors = |k: usize| k.saturating_sub(1)..values.len().min(k + 2);
-    let close = |a: Complex64, b: Complex64| (a - b.conj()).norm() <= ROUNDING * a.norm();
-    (0..values.len()).all(|k| values[mirrors(k)].iter().any(|&other| close(values[k], other)))
-}
+    /// A series for each standing, with the verified last so that they lie on top.
+    pub fn by_verdict<'p>(
+        &self,
+        members: impl Iterator<Item = &'p Eigenpair>,
+        mark: Mark,
+        point: impl Fn(&Eigenpair) -> Option<Point>,
+    ) -> Vec<Series> {
+        let mut too_large = Vec::new();
+        let mut failed_later = Vec::new();
+        let mut verified = Vec::new();
+        for pair in members {
+            let points = match pair.verdict {
+                Verdict::Verified => &mut verified,
+                Verdict::ResidualTooLarge => &mut too_large,
+                _ => &mut failed_later,
+            };
+            points.extend(point(pair));
+        }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_spectrum_of_conjugate_pairs_is_mirrored() {
-        let z = Complex64::new(0.6, 0.8);
-        assert!(is_mirrored(&[1.0.into(), z, z.conj(), 0.0.into()]));
-        assert!(!is_mirrored(&[z, z.conj(), z * z]));
+        let failed = self.residual.failed();
+        vec![
+            Series::new(failed, mark, GREY, too_large),
+            Series::new(&format!("{failed} despite a small residual"), mark, ORANGE, failed_later),
+            Series::new(self.residual.passed(), mark, BLUE, verified),
+        ]
     }
 }

@@ -1,50 +1,48 @@
-//! What the report shows, a file to a subject, in the order of the page.
+//! What the report shows. A file holds each section, and its `write` adds nothing if the stage did not run.
+//!
+//! `eigenpairs`, `wording`, `table`, `channels`, `power` and `peaks` serve several sections.
 
+mod channels;
 mod eigenpairs;
 mod forecast;
-mod geometry;
-mod layout;
 mod measure;
 mod modes;
-mod pictures;
+mod packets;
+mod peaks;
 mod plane;
+mod power;
 mod run;
 mod spectrum;
+mod table;
 mod verdict;
+mod wording;
 
 use std::path::Path;
 
-use super::page::Page;
-use super::plot::Point;
-use super::results::Results;
+use super::page::{Page, Tone};
+use crate::results::Results;
 use eigenpairs::Eigenpairs;
 
 pub(super) use run::byline;
 
-/// Writes the sections of the stages that ran. `folder` may hold `timings.json`.
+/// Writes the sections in the order of the page. `folder` may hold `timings.json`.
 pub(super) fn write_all(page: &mut Page, results: &Results, folder: &Path) {
-    // A prediction holds a forecast alone.
-    if !results.has_attribute("/", "job") && results.has_attribute("/", "model") {
-        return forecast::write(page, results, None);
+    for damage in &results.damaged {
+        page.say(Tone::Warning, &format!("Part of the results is not shown, because {damage}."));
     }
-    page.section("Verdict");
-    let pairs =
-        results.has("spectrum").then(|| page.or_note("The spectrum", Eigenpairs::read(results))).flatten();
+    if results.prediction.is_some() {
+        forecast::write(page, results, None);
+        return;
+    }
+
+    let pairs = Eigenpairs::of(results);
     verdict::write(page, results, pairs.as_ref());
     if let Some(pairs) = &pairs {
         spectrum::write(page, results, pairs);
         modes::write(page, results, pairs);
     }
+    packets::write(page, results);
     forecast::write(page, results, pairs.as_ref());
     measure::write(page, results);
     run::write(page, results, folder);
-}
-
-fn paired(x: &[f64], y: &[f64]) -> Vec<Point> {
-    x.iter().copied().zip(y.iter().copied()).collect()
-}
-
-/// The values against `first`, `first + step`, and so on.
-fn spaced(first: f64, step: f64, values: impl IntoIterator<Item = f64>) -> Vec<Point> {
-    values.into_iter().enumerate().map(|(k, value)| (first + k as f64 * step, value)).collect()
 }
