@@ -4,6 +4,7 @@
 //! value read. [`Pairs`] numbers the pairs (x, y) through the trajectories, and builds their states on demand.
 
 mod distribution;
+mod exchange;
 mod frame;
 mod mask;
 pub(crate) mod masking;
@@ -16,6 +17,7 @@ mod source;
 mod split;
 mod statistics;
 mod sweep;
+mod tiles;
 mod weights;
 
 pub(crate) use distribution::{Distribution, Share};
@@ -30,4 +32,5 @@ pub(crate) use source::{Geometry, GivenWeights, Provenance, Source};
 pub(crate) use split::{GivenSplit, Split, overlap};
 pub(crate) use statistics::{Statistics, statistics};
 pub(crate) use sweep::{Merge, Step, Sweep, Tally, Uninterrupted};
+pub(crate) use tiles::Tiles;
 pub(crate) use weights::Weights;

@@ -5,6 +5,7 @@
 use ndarray::Array2;
 use std::ops::Range;
 
+use super::exchange::read_own;
 use super::record::{Fault, earliest};
 use super::{Distribution, Frame, Numbering, Record, Segment, Share, Weights};
 use crate::error::Result;
@@ -63,51 +64,63 @@ impl<T: Scalar> Pairs<'_, T> {
     /// The same for states named by their newest snapshots.
     pub fn read_states(&self, segments: &[Segment], rows: Rows, block: &mut Block<T>) -> Result<()> {
         let reads = self.reads(segments, rows);
-        let count = reads.iter().map(|(_, segment)| segment.len()).sum();
+        let count = reads.iter().map(|(_, segments)| count_snapshots(segments)).sum();
         let width = self.own().len() * self.numbering.delay;
 
         let mut rest = resize(block, count, width);
-        let outcomes = reads.iter().map(|(record, segment)| {
-            let out = rest.split_off_mut(..segment.len() * width).expect("room for every state");
-            self.embed(record, segment, out)
+        let outcomes = reads.iter().map(|(record, segments)| {
+            let out = rest.split_off_mut(..count_snapshots(segments) * width).expect("room for every state");
+            self.fill_states(record, segments, out)
         });
         self.distribution.values.agree_earliest(earliest(outcomes))
     }
 
     /// Where the rows of a block come from, in their order.
-    fn reads(&self, segments: &[Segment], rows: Rows) -> Vec<(&Record<'_>, Segment)> {
-        let mut reads: Vec<_> = segments.iter().map(|segment| (&self.record, segment.clone())).collect();
-        if rows == Rows::X {
-            return reads;
+    fn reads(&self, segments: &[Segment], rows: Rows) -> Vec<(&Record<'_>, Vec<Segment>)> {
+        let mut of_record = segments.to_vec();
+        if rows == Rows::XAndY && self.next.is_empty() {
+            of_record.extend(segments.iter().map(Segment::last_y));
         }
-        if self.next.is_empty() {
-            reads.extend(segments.iter().map(|segment| (&self.record, segment.last_y())));
-        }
-        for next in &self.next {
-            reads.extend(segments.iter().map(|segment| (next, segment.clone())));
+        let mut reads = vec![(&self.record, of_record)];
+        if rows == Rows::XAndY {
+            reads.extend(self.next.iter().map(|next| (next, segments.to_vec())));
         }
         reads
     }
 
-    /// Fills `out` with the states whose newest snapshots are those of `segment`.
-    fn embed(&self, record: &Record, segment: &Segment, out: &mut [T]) -> Result<(), Fault> {
-        let own = self.own();
-        let delay = self.numbering.delay;
-        let window = segment.snapshots.start + 1 - delay..segment.snapshots.end;
-        if delay == 1 || own.is_empty() {
-            record.read(segment.trajectory, window, own, out)?;
+    /// Fills `out` with the states whose newest snapshots are those of `segments`. Collective over the values.
+    fn fill_states(&self, record: &Record, segments: &[Segment], mut out: &mut [T]) -> Result<(), Fault> {
+        if self.numbering.delay == 1 {
+            read_own(record, segments, &self.distribution, out)?;
             self.frame.apply(out);
             return Ok(());
         }
+        let width = self.own().len() * self.numbering.delay;
+        earliest(segments.iter().map(|segment| {
+            self.embed(
+                record,
+                segment,
+                out.split_off_mut(..segment.len() * width).expect("room for every state"),
+            )
+        }))
+    }
 
-        let mut snapshots = vec![T::zero(); window.len() * own.len()];
-        record.read(segment.trajectory, window, own.clone(), &mut snapshots)?;
+    /// The same for one segment of delay states.
+    fn embed(&self, record: &Record, segment: &Segment, out: &mut [T]) -> Result<(), Fault> {
+        let own = self.own().len();
+        let delay = self.numbering.delay;
+        let window = segment.with(segment.snapshots.start + 1 - delay..segment.snapshots.end);
+        let mut snapshots = vec![T::zero(); window.len() * own];
+        read_own(record, &[window], &self.distribution, &mut snapshots)?;
+        if own == 0 {
+            return Ok(());
+        }
         self.frame.apply(&mut snapshots);
 
         // Once time runs backwards, each state is one contiguous window.
-        let width = delay * own.len();
-        let backwards: Vec<T> = snapshots.rchunks(own.len()).flatten().copied().collect();
-        let windows = backwards.windows(width).rev().step_by(own.len());
+        let width = delay * own;
+        let backwards: Vec<T> = snapshots.rchunks(own).flatten().copied().collect();
+        let windows = backwards.windows(width).rev().step_by(own);
         for (state, window) in out.chunks_mut(width).zip(windows) {
             state.copy_from_slice(window);
         }
@@ -117,15 +130,16 @@ impl<T: Scalar> Pairs<'_, T> {
     /// Reads this rank's values of a record that is aligned with the state, as they are stored.
     /// Collective over the values.
     pub fn read_snapshots(&self, record: &Record, segments: &[Segment], block: &mut Block<T>) -> Result<()> {
-        let outcome = read_values(record, segments, record.own(&self.distribution), block);
-        self.distribution.values.agree_earliest(outcome)
+        let out = resize(block, count_snapshots(segments), record.own(&self.distribution).len());
+        self.distribution.values.agree_earliest(read_own(record, segments, &self.distribution, out))
     }
 
     /// The inputs that act on the x of these segments, a row for each. Not collective.
     pub fn read_inputs(&self, segments: &[Segment]) -> Result<Array2<T>> {
-        let mut inputs = Array2::zeros((segments.iter().map(Segment::len).sum(), 0));
+        let mut inputs = Array2::zeros((count_snapshots(segments), self.input_size()));
         if let Some(record) = &self.inputs {
-            read_values(record, segments, 0..self.input_size(), &mut inputs).map_err(|(_, error)| error)?;
+            let out = inputs.as_slice_mut().expect("standard layout");
+            record.read_segments(segments, 0..self.input_size(), out).map_err(|(_, error)| error)?;
         }
         Ok(inputs)
     }
@@ -136,18 +150,8 @@ impl<T: Scalar> Pairs<'_, T> {
     }
 }
 
-fn read_values<T: Scalar>(
-    record: &Record,
-    segments: &[Segment],
-    values: Range<usize>,
-    block: &mut Block<T>,
-) -> Result<(), Fault> {
-    let mut rest = resize(block, segments.iter().map(Segment::len).sum(), values.len());
-    for segment in segments {
-        let out = rest.split_off_mut(..segment.len() * values.len()).expect("room for every snapshot");
-        record.read(segment.trajectory, segment.snapshots.clone(), values.clone(), out)?;
-    }
-    Ok(())
+fn count_snapshots(segments: &[Segment]) -> usize {
+    segments.iter().map(Segment::len).sum()
 }
 
 /// Gives the block this shape, keeping its memory: fresh pages cost as much as reading them.

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
 
-use super::{Distribution, Layout, Mask, Snapshots};
+use super::{Distribution, Layout, Mask, Segment, Snapshots};
 use crate::comm::blocks;
 use crate::error::{Error, Result, input_error};
 use crate::linalg::Element;
@@ -36,6 +36,7 @@ pub(crate) fn reading() -> Reading {
 const NEAR: usize = 256;
 /// The most values in a temporary buffer.
 const BUFFER_VALUES: usize = 1 << 21;
+/// So many values fit the processor's second-level cache.
 const CACHED_VALUES: usize = 1 << 16;
 
 /// Where a mask came from, which decides what a value at a masked position means.
@@ -97,44 +98,61 @@ impl<'a> Record<'a> {
         self.source.locate(trajectory, snapshot, position)
     }
 
+    pub(super) fn stored_together(&self, trajectory: usize, snapshot: usize) -> Option<Range<usize>> {
+        self.source.stored_together(trajectory, snapshot)
+    }
+
     /// Fills `out` with these kept values, a snapshot after the other.
-    pub fn read<T: Element>(
+    pub(super) fn read_segments<T: Element>(
         &self,
-        trajectory: usize,
-        snapshots: Range<usize>,
+        segments: &[Segment],
         values: Range<usize>,
-        out: &mut [T],
+        mut out: &mut [T],
     ) -> Result<(), Fault> {
-        let span = self.span(values.clone());
         if out.is_empty() {
             return Ok(());
         }
-        if span.len() == values.len() {
+        let span = self.span(values.clone());
+        let rows = self.rows_at_once(span.len());
+        let mut buffer = Vec::new();
+
+        let read_segment = |segment: &Segment| {
+            let out = out.split_off_mut(..segment.len() * values.len()).expect("room for every snapshot");
             // A few snapshots at a time, so that they are checked while they are in cache.
-            let rows = self.rows_at_once(span.len());
-            let mut parts = blocks(snapshots, rows).zip(out.chunks_mut(rows * span.len()));
-            return parts.try_for_each(|(part, out)| self.fetch_checked(trajectory, part, span.clone(), out));
-        }
-        let (rows, mut whole) = (self.rows_at_once(span.len()).min(snapshots.len()), Vec::new());
-        for (part, out) in blocks(snapshots, rows).zip(out.chunks_mut(rows * values.len())) {
-            let read_strip = |strip: Range<usize>| {
-                let span = self.span(strip.clone());
-                whole.resize(part.len() * span.len(), T::zero());
-                self.fetch_checked(trajectory, part.clone(), span.clone(), &mut whole)?;
-                let runs = self.mask.runs_in(span.clone());
-                for (from, to) in whole.chunks(span.len()).zip(out.chunks_mut(values.len())) {
-                    let mut to = &mut to[strip.start - values.start..];
-                    for run in &runs {
-                        to.split_off_mut(..run.len())
-                            .expect("room for the kept values")
-                            .copy_from_slice(&from[run.clone()]);
-                    }
+            for (part, out) in
+                blocks(segment.snapshots.clone(), rows).zip(out.chunks_mut(rows * values.len()))
+            {
+                if span.len() == values.len() {
+                    self.fetch_checked(segment.trajectory, part, span.clone(), out)?;
+                } else {
+                    self.read_masked(&segment.with(part), values.clone(), &mut buffer, out)?;
                 }
-                Ok(())
-            };
-            earliest(blocks(values.clone(), BUFFER_VALUES / rows).map(read_strip))?;
-        }
-        Ok(())
+            }
+            Ok(())
+        };
+        earliest(segments.iter().map(read_segment))
+    }
+
+    /// The same where masked positions lie among the values. Strips of them pass through `buffer`.
+    fn read_masked<T: Element>(
+        &self,
+        segment: &Segment,
+        values: Range<usize>,
+        buffer: &mut Vec<T>,
+        out: &mut [T],
+    ) -> Result<(), Fault> {
+        let read_strip = |strip: Range<usize>| {
+            let span = self.span(strip.clone());
+            buffer.resize(segment.len() * span.len(), T::zero());
+            self.fetch_checked(segment.trajectory, segment.snapshots.clone(), span.clone(), buffer)?;
+
+            let runs = self.mask.runs_in(span.clone());
+            for (snapshot, row) in buffer.chunks(span.len()).zip(out.chunks_mut(values.len())) {
+                copy_runs(snapshot, &runs, &mut &mut row[strip.start - values.start..]);
+            }
+            Ok(())
+        };
+        earliest(blocks(values.clone(), BUFFER_VALUES / segment.len()).map(read_strip))
     }
 
     /// The values at these positions, none of them masked, with a snapshot a row.
@@ -145,17 +163,17 @@ impl<'a> Record<'a> {
         positions: &[usize],
     ) -> Result<Array2<T>, Fault> {
         let mut out = Array2::zeros((snapshots.len(), positions.len()));
-        let mut order: Vec<usize> = (0..positions.len()).collect();
-        order.sort_by_key(|&column| positions[column]);
-        for near in order.chunk_by(|&a, &b| positions[b] - positions[a] <= NEAR) {
+        let mut columns: Vec<usize> = (0..positions.len()).collect();
+        columns.sort_by_key(|&column| positions[column]);
+
+        let mut buffer = Vec::new();
+        for near in columns.chunk_by(|&a, &b| positions[b] - positions[a] <= NEAR) {
             let span = positions[near[0]]..positions[near[near.len() - 1]] + 1;
-            for part in
-                blocks(snapshots.clone(), self.rows_at_once(span.len()).min(BUFFER_VALUES / span.len()))
-            {
-                let mut whole = vec![T::zero(); part.len() * span.len()];
-                fetch(&*self.source, trajectory, part.clone(), span.clone(), &mut whole)
-                    .map_err(|error| ((trajectory, part.start), error))?;
-                for (snapshot, row) in part.zip(whole.chunks(span.len())) {
+            let rows = self.rows_at_once(span.len()).min(BUFFER_VALUES / span.len());
+            for part in blocks(snapshots.clone(), rows) {
+                buffer.resize(part.len() * span.len(), T::zero());
+                self.fetch(trajectory, part.clone(), span.clone(), &mut buffer)?;
+                for (snapshot, row) in part.zip(buffer.chunks(span.len())) {
                     for &column in near {
                         let value = row[positions[column] - span.start];
                         if !value.to_complex().is_finite() {
@@ -174,32 +192,48 @@ impl<'a> Record<'a> {
         self.layout().snapshots_per_read.max(CACHED_VALUES / width).max(1)
     }
 
-    fn fetch_checked<T: Element>(
+    fn fetch<T: Element>(
         &self,
         trajectory: usize,
         snapshots: Range<usize>,
         span: Range<usize>,
         out: &mut [T],
     ) -> Result<(), Fault> {
-        fetch(&*self.source, trajectory, snapshots.clone(), span.clone(), out)
-            .map_err(|error| ((trajectory, snapshots.start), error))?;
+        let position = (trajectory, snapshots.start);
+        fetch(&*self.source, trajectory, snapshots, span, out).map_err(|error| (position, error))
+    }
+
+    /// Fills `out` with all positions of `span`, and checks them against the mask.
+    pub(super) fn fetch_checked<T: Element>(
+        &self,
+        trajectory: usize,
+        snapshots: Range<usize>,
+        span: Range<usize>,
+        out: &mut [T],
+    ) -> Result<(), Fault> {
+        self.fetch(trajectory, snapshots.clone(), span.clone(), out)?;
         let runs = self.mask.runs_in(span.clone());
         let kept: usize = runs.iter().map(Range::len).sum();
         if kept == span.len() && all_finite(out) {
             return Ok(());
         }
+
+        let allows_masked_values = self.masked == Masked::WhereEverMissing;
         for (snapshot, row) in snapshots.zip(out.chunks(span.len())) {
+            // Counting is quick. Only a snapshot that fails is searched value by value.
             let missing = || row.iter().filter(|value| value.to_complex().is_nan()).count();
-            let tolerant = self.masked == Masked::WhereEverMissing;
-            if (tolerant || missing() + kept == span.len())
-                && runs.iter().all(|run| all_finite(&row[run.clone()]))
-            {
+            let kept_are_finite = runs.iter().all(|run| all_finite(&row[run.clone()]));
+            if kept_are_finite && (allows_masked_values || missing() + kept == span.len()) {
                 continue;
             }
             for (position, value) in span.clone().zip(row) {
                 let z = value.to_complex();
-                let valid = if self.mask.keeps(position) { z.is_finite() } else { tolerant || z.is_nan() };
-                if !valid {
+                let is_valid = if self.mask.keeps(position) {
+                    z.is_finite()
+                } else {
+                    allows_masked_values || z.is_nan()
+                };
+                if !is_valid {
                     return Err(self.fault(trajectory, snapshot, position, *value));
                 }
             }
@@ -210,7 +244,9 @@ impl<'a> Record<'a> {
     fn fault<T: Element>(&self, trajectory: usize, snapshot: usize, position: usize, value: T) -> Fault {
         const REMEDY: &str = "Only values missing from every snapshot count as a mask, and nothing is filled in; \
                               leave out every value that is ever missing with data.gaps = \"mask\", or the snapshot with data.range";
-        let (place, z) = (self.locate(trajectory, snapshot, position), value.to_complex());
+
+        let place = self.locate(trajectory, snapshot, position);
+        let z = value.to_complex();
         let error = match self.masked {
             _ if z.is_nan() => input_error!("{place} is missing (NaN). {REMEDY}"),
             _ if !z.is_finite() => {
@@ -227,6 +263,14 @@ impl<'a> Record<'a> {
             }
         };
         ((trajectory, snapshot), error)
+    }
+}
+
+/// Copies these runs of a snapshot to the front of `room`, which then starts after them.
+pub(super) fn copy_runs<T: Copy>(snapshot: &[T], runs: &[Range<usize>], room: &mut &mut [T]) {
+    for run in runs {
+        let target = room.split_off_mut(..run.len()).expect("room for the kept values");
+        target.copy_from_slice(&snapshot[run.clone()]);
     }
 }
 

@@ -4,6 +4,7 @@ use ndarray::ArrayViewMut2;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
+use super::Tiles;
 use crate::error::Result;
 
 /// One axis of a field, with its coordinates where the file has them.
@@ -47,7 +48,9 @@ pub(crate) struct Layout {
     pub time_unit: Option<String>,
     /// Reads of fewer consecutive snapshots than this waste work; 0 or 1 where it makes no difference.
     pub snapshots_per_read: usize,
-    /// Memory that reading needs on each rank beside the caller's buffer: caches and decoded files.
+    /// Present where ranks that split the values should read these in turn, and exchange them.
+    pub tiles: Option<Tiles>,
+    /// Memory that reading needs on each rank beside the caller's buffer: caches, decoded files and tiles.
     pub reader_bytes: usize,
     /// Short lines on how the files were understood, for the summary.
     pub notes: Vec<String>,
@@ -75,6 +78,11 @@ pub(crate) trait Snapshots {
         values: Range<usize>,
         out: ArrayViewMut2<f64>,
     ) -> Result<()>;
+
+    /// The snapshots that share their chunks with this one, if it lies in chunks. The range may pass the last.
+    fn stored_together(&self, _trajectory: usize, _snapshot: usize) -> Option<Range<usize>> {
+        None
+    }
 
     /// Names a value as its owner knows it: `wake.h5, dataset "u", snapshot 871, position [3, 17]`.
     /// The snapshot is counted from 0 as stored, before the range and the stride.

@@ -3,6 +3,7 @@
 use super::contents::Variable;
 use super::reading::{Blocks, Cache, Place, Store};
 use super::record::{Axes, Piece};
+use super::tiling::Tiling;
 use crate::comm::Comm;
 use crate::data::Layout;
 use crate::error::Result;
@@ -39,7 +40,7 @@ struct Needs {
 }
 
 impl Caching<'_> {
-    /// A cache for each field. Their memory, and the best length of a read, go into `layout`. Collective.
+    /// A cache for each field. Their memory, and the reads that suit them, go into `layout`. Collective.
     pub fn caches(&self, pieces: &mut [Piece], layout: &mut Layout) -> Result<Vec<Cache>> {
         let fields = layout.fields.len();
         let budget = self.budget / fields;
@@ -55,6 +56,7 @@ impl Caching<'_> {
             layout.snapshots_per_read = layout.snapshots_per_read.max(needs.snapshots.div_ceil(self.stride));
         }
         layout.reader_bytes += BUFFER_BYTES + self.store.resident_bytes();
+        Tiling { comm: self.comm, budget: self.budget }.of_arrays(self.store, pieces, self.stride, layout);
         Ok(caches)
     }
 

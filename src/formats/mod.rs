@@ -32,6 +32,7 @@ mod steps;
 mod table;
 #[cfg(test)]
 mod tests;
+mod tiling;
 mod time;
 mod variable;
 mod weights;

@@ -47,6 +47,17 @@ pub(super) struct Piece {
     pub stored: Range<usize>,
 }
 
+impl Piece {
+    /// The most snapshots that one block spans, if any field is read by blocks.
+    pub fn block_depth(&self) -> Option<usize> {
+        let depth = |(variable, axes): &(Variable, Axes)| match (&variable.storage.place, axes.time) {
+            (Place::Blocks(blocks), Some(axis)) => Some(blocks.extent[axis].min(blocks.shape[axis])),
+            _ => None,
+        };
+        self.arrays.iter().filter_map(depth).max()
+    }
+}
+
 pub(super) struct Trajectory {
     pub pieces: Range<usize>,
     /// The index along the trajectory axis.
@@ -237,6 +248,16 @@ impl Snapshots for Record {
             row = end;
         }
         Ok(())
+    }
+
+    fn stored_together(&self, trajectory: usize, snapshot: usize) -> Option<Range<usize>> {
+        let stored = self.stored(snapshot);
+        let piece = &self.pieces[self.piece(trajectory, stored)];
+        let depth = piece.block_depth()?;
+        let start = stored - (stored - piece.stored.start) % depth;
+        let end = piece.stored.end.min(start + depth);
+        let first_from = |stored: usize| stored.saturating_sub(self.first).div_ceil(self.stride);
+        Some(first_from(start)..first_from(end))
     }
 
     fn locate(&self, trajectory: usize, snapshot: usize, mut value: usize) -> String {

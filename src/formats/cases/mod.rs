@@ -21,6 +21,7 @@ use super::paths::{self, FileStamp};
 use super::selection::{FileRole, Intent, Name, Selection, TimeChoice};
 use super::solver::{Entry, Solver, Step};
 use super::steps::StoredStep;
+use super::tiling::Tiling;
 use crate::comm::Comm;
 use crate::data::{Layout, Snapshots};
 use crate::error::{Result, input_error, require};
@@ -143,6 +144,8 @@ impl Cases {
             ));
         }
 
+        let tiling = Tiling { comm, budget: self.selection.cache_budget() };
+        tiling.of_plain_fields(&decoder.steps[self.model].path, &mut layout);
         Ok(Box::new(History { decoder: self.decoder.clone(), layout, fields, trajectories }))
     }
 

@@ -73,7 +73,7 @@ impl Element {
             Number::Unsigned(2) => from!(2, |b| u16::from_le_bytes(b).into()),
             Number::Unsigned(4) => from!(4, |b| u32::from_le_bytes(b).into()),
             Number::Unsigned(_) => from!(8, |b| u64::from_le_bytes(b) as f64),
-            Number::Float(2) => from!(2, |b| half::f16::from_le_bytes(b).to_f64_const()),
+            Number::Float(2) => from!(2, |b| half::f16::from_le_bytes(b).to_f32_const().into()),
             Number::Float(4) => from!(4, |b| f32::from_le_bytes(b).into()),
             Number::Float(_) => from!(8, f64::from_le_bytes),
         }

@@ -76,6 +76,9 @@ fn a_virtual_dataset_needs_all_its_sources_whole() {
     let nested = folder.joined("nested.h5", 6, &[("both.h5", 0..6)]);
     assert_eq!(read(&nested), "1 2 3 4 5 6");
 
+    folder.signal("b.h5", &[4, 5, 6, 7]);
+    assert_eq!(read(&nested), "1 2 3 4 5 6");
+
     let refused_as = |cause| {
         assert_refused(&both, &["u"], &["both.h5", "b.h5", cause]);
         assert_refused(&nested, &["u"], &["nested.h5", "b.h5", cause]);

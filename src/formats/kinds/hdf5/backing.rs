@@ -169,6 +169,9 @@ impl Backing {
                 let source = self.required_source(mapping, dataset, depth)?;
                 slab[axis].size_below(source.shape().get(axis).copied().unwrap_or(0))
             }
+            None if describe(mapping, 0) == describe(mapping, 1) => {
+                return Err("corrupt, with an endless mapping from a single source".into());
+            }
             // Numbered sources, each for one run of the target, up to the first that is missing.
             None => {
                 let mut count = 0;
@@ -243,7 +246,7 @@ fn unlimited(selected: &Selected) -> Option<(&Slab, usize)> {
     Some((slab, slab.iter().position(|comb| comb.is_unlimited())?))
 }
 
-/// Refuses a source that is smaller than its mapping says, as when a run was repeated and stopped sooner.
+/// Refuses a source that does not fit its mapping, as when a run was repeated and stopped sooner.
 fn check_size(mapping: &Mapping, source: &Dataset, dataset: &Dataset) -> Result<(), Unreadable> {
     let shape = source.shape();
     let fits = match (&mapping.source, &mapping.target) {
@@ -251,10 +254,16 @@ fn check_size(mapping: &Mapping, source: &Dataset, dataset: &Dataset) -> Result<
             slab.len() == shape.len()
                 && slab.iter().zip(&shape).all(|(comb, &length)| comb.size_below(length) == comb.size())
         }),
-        (Selected::All, Selected::All) => source.size() == dataset.size(),
+        (Selected::All, Selected::All) => fills(&shape, &dataset.shape()),
         (Selected::All, Selected::Slabs(slabs)) => {
-            let size = |slab: &Slab| slab.iter().map(|comb| comb.size()).fold(1, u64::saturating_mul);
-            source.size() as u64 == slabs.iter().map(size).fold(0, u64::saturating_add)
+            let sizes = |slab: &Slab| slab.iter().map(|comb| comb.size() as usize).collect::<Vec<_>>();
+            match &slabs[..] {
+                [only] => fills(&shape, &sizes(only)),
+                _ => {
+                    source.size()
+                        == slabs.iter().map(|slab| size(&sizes(slab))).fold(0, usize::saturating_add)
+                }
+            }
         }
     };
     if !fits {
@@ -264,6 +273,19 @@ fn check_size(mapping: &Mapping, source: &Dataset, dataset: &Dataset) -> Result<
         )));
     }
     Ok(())
+}
+
+/// Whether a whole source fills a place of this shape. The library takes its values in order, so it may also
+/// have grown along its first axis, but not along another.
+fn fills(source: &[usize], place: &[usize]) -> bool {
+    let long_axes = |shape: &[usize]| shape.iter().copied().filter(|&length| length != 1).collect::<Vec<_>>();
+    size(source) == size(place)
+        || (size(source) > size(place)
+            && long_axes(place).ends_with(&long_axes(source.get(1..).unwrap_or_default())))
+}
+
+fn size(shape: &[usize]) -> usize {
+    shape.iter().copied().fold(1, usize::saturating_mul)
 }
 
 /// In the names of a source, `%b` stands for its number and `%%` for a percent sign.
