@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{Format, Source};
+use super::format::{Format, Source};
 use crate::error::{Error, Result, input_error, require};
 use crate::formats::contents::{Contents, Variable};
 use crate::formats::reading::{Arena, Element, Fields, Number, Storage, Strided, packed};

@@ -2,7 +2,8 @@
 
 use zip::{CompressionMethod, ZipArchive};
 
-use super::{Format, Source, npy};
+use super::format::{Format, Source};
+use super::npy;
 use crate::error::{Result, input_error, require};
 use crate::formats::contents::{Contents, Variable};
 use crate::formats::reading::{Arena, Deflated, Fields, Place};

@@ -3,7 +3,7 @@
 //! A file is a list of chunks, each with a name and a length. `fmt ` describes the samples, which `data` holds
 //! frame by frame. Integers are scaled so that full scale is 1.
 
-use super::{Format, Source};
+use super::format::{Format, Source};
 use crate::error::{Result, input_error, require};
 use crate::formats::contents::{Contents, Variable};
 use crate::formats::reading::{Arena, Element, Number, Storage};

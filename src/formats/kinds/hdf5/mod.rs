@@ -13,7 +13,7 @@ mod walk;
 
 use std::path::{Path, PathBuf};
 
-use super::{Format, Source};
+use super::format::{Format, Source};
 use crate::error::{Result, input_error};
 use crate::formats::contents::Contents;
 use crate::formats::reading::{Arena, Bytes, library};
