@@ -214,7 +214,10 @@ impl Rule {
     fn has_died_out(&self, candidate: &Candidate, measured: &Measured) -> bool {
         let size = candidate.level.mean_square.sqrt();
         let steps = self.holdout.start.saturating_sub(self.verify.start);
-        candidate.value.norm().powf(steps as f64) <= REMNANT
+        // A stationary signal loses 1 − |λ|² of its square in a step too, but its error makes that up again.
+        let is_transient = candidate.residual.powi(2) <= REMNANT * (1.0 - candidate.value.norm_sqr());
+        is_transient
+            && candidate.value.norm().powf(steps as f64) <= REMNANT
             && measured.level.mean_square.sqrt() <= REMNANT * size
             && measured.error <= self.epsilon * size
     }

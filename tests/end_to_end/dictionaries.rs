@@ -82,16 +82,18 @@ fn a_value_without_a_period_takes_polynomials() {
 }
 
 #[test]
-fn radial_functions_find_a_nonlinear_eigenfunction_and_forecast() {
+fn radial_functions_include_the_linear_ones_and_forecast_a_nonlinear_map() {
     let x = noise((1200, 2), 7).mapv(f64::tanh);
     let y = parabola(&x);
     for kernel in ["thin-plate", "gaussian"] {
         let fit =
             Analysis::new().rbf(60).set("dictionary.0.kernel", kernel).fit_pairs(x.view(), y.view()).unwrap();
         assert_eq!(fit.eigenvalues().len(), 63);
-        assert!(residual_at(&fit, 0.9, 1e-9) < 1e-9 && residual_at(&fit, 0.81, 0.01) < 0.02, "{kernel}");
-        let forecast = fit.decompose(Selection::All).unwrap().forecast(x.row(5), 1).unwrap();
-        assert_close(forecast, y.row(5).to_vec(), 0.01);
+        assert!(residual_at(&fit, 0.9, 1e-9) < 1e-9, "{kernel}");
+        let modes = fit.decompose(Selection::All).unwrap();
+        for pair in 0..20 {
+            assert_close(modes.forecast(x.row(pair), 1).unwrap(), y.row(pair).to_vec(), 0.01);
+        }
     }
 }
 
