@@ -1,29 +1,20 @@
-//! `resdmd init`: looks into data files and prints a configuration that runs as it is.
-//!
-//! `guess` decides how to read the files, with `arrays`; `survey` looks at a sample of the values, `analysis` chooses
-//! what to compute, and `sheet` is the commented TOML.
+//! `resdmd init`: prints the adviser's configuration on standard output, and its doubts on standard error.
 
-mod analysis;
-mod arrays;
-mod guess;
 mod sheet;
-mod survey;
 
 use std::io::Write;
 use std::path::PathBuf;
 
+use super::console::printable;
+use crate::advice::{Reading, Request};
 use crate::comm::Comm;
-use crate::error::{Result, failure, input_error};
+use crate::error::{Error, Result, failure, input_error};
 use crate::formats::{FileRole, TextOptions};
-use guess::Reading;
-use sheet::Sheet;
-use survey::Survey;
-
-const LISTED: usize = 40;
+use crate::spec::respell;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Data files, or a quoted glob
+    /// Data files, a quoted glob, or a solver's case
     #[arg(required = true)]
     data: Vec<PathBuf>,
     /// A dataset or column of the state; may be repeated [default: guessed]
@@ -35,6 +26,9 @@ pub(super) struct Arguments {
     /// The axis that counts snapshots, from 0 [default: guessed]
     #[arg(long, value_name = "AXIS")]
     time_axis: Option<usize>,
+    /// An axis that counts separate runs, from 0 [default: guessed, unless --time-axis is given]
+    #[arg(long, value_name = "AXIS")]
+    trajectory_axis: Option<usize>,
     /// A key of [data.text], such as decimal=, or skip_lines=3; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     text: Vec<String>,
@@ -56,11 +50,15 @@ fn text_options(settings: &[String]) -> Result<TextOptions> {
 
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     comm.on_root(|| {
-        let text = configuration(&arguments).map_err(|error| match error.to_string() {
-            message if message.contains("data.text.") => input_error!("{message} (here as --text KEY=VALUE)"),
-            _ => error,
+        let reading = advise(arguments).map_err(|error| match error {
+            Error::Input(message) => Error::Input(with_flags(&message)),
+            other => other,
         })?;
-        match std::io::stdout().write_all(text.as_bytes()) {
+        for doubt in &reading.advice.doubts {
+            // A closed pipe must not cost the configuration.
+            let _ = writeln!(std::io::stderr(), "warning: {}", printable(&with_flags(doubt)));
+        }
+        match std::io::stdout().write_all(sheet::write(&reading).as_bytes()) {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
                 Err(failure!("cannot print: {error}"))
             }
@@ -70,27 +68,25 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     .map(drop)
 }
 
-fn configuration(arguments: &Arguments) -> Result<String> {
-    let mut reading = Reading::guess(arguments, text_options(&arguments.text)?)?;
-    let mut survey = Survey::of(&*reading.snapshots)?;
-    if arguments.dataset.is_empty() && reading.leave_out(&survey.useless_fields())? {
-        survey = Survey::of(&*reading.snapshots)?;
-    }
-    let mut sheet = Sheet::default();
-    sheet.comment(
-        "Save this as job.toml and run `resdmd run job.toml`. docs/configuration.md explains every key.",
-    );
-    sheet.comment("");
-    let layout = reading.snapshots.layout();
-    layout.notes.iter().for_each(|note| sheet.comment(note));
-    layout.warnings.iter().for_each(|warning| sheet.comment(&format!("Warning: {warning}")));
-    sheet.comment("Contents:");
-    let entries = reading.input.contents().entries();
-    entries.iter().take(LISTED).for_each(|entry| sheet.comment(&format!("  {entry}")));
-    if entries.len() > LISTED {
-        sheet.comment(&format!("  and {} more", entries.len() - LISTED));
-    }
-    reading.write(&mut sheet);
-    analysis::write(&reading, &survey, &mut sheet)?;
-    Ok(sheet.finish())
+fn advise(arguments: Arguments) -> Result<Reading> {
+    let mut reading = Reading::guess(&Request {
+        paths: arguments.data,
+        datasets: arguments.dataset,
+        files: arguments.files,
+        time_axis: arguments.time_axis,
+        trajectory_axis: arguments.trajectory_axis,
+        text: text_options(&arguments.text)?,
+    })?;
+    reading.advice.choose_analysis(&*reading.snapshots, reading.next.as_deref())?;
+    Ok(reading)
+}
+
+/// Spells the keys about reading as the flags of this command, since the rest of the advice depends on them.
+fn with_flags(message: &str) -> String {
+    respell(message, |key| match key.strip_prefix("data.")? {
+        name @ ("dataset" | "files" | "time_axis" | "trajectory_axis") => {
+            Some(format!("--{}", name.replace('_', "-")))
+        }
+        name => name.strip_prefix("text.").map(|option| format!("{key} (here --text {option}=VALUE)")),
+    })
 }

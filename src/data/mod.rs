@@ -3,6 +3,7 @@
 //! A [`Source`] is the open input, whose [`Snapshots`] give raw values. A [`Record`] adds the mask and checks each
 //! value read. [`Pairs`] numbers the pairs (x, y) through the trajectories, and builds their states on demand.
 
+mod aliasing;
 mod distribution;
 mod exchange;
 mod frame;
@@ -20,6 +21,7 @@ mod sweep;
 mod tiles;
 mod weights;
 
+pub(crate) use aliasing::{Power, folded, probe, snapshots_to_judge};
 pub(crate) use distribution::{Distribution, Share};
 pub(crate) use frame::Frame;
 pub(crate) use mask::Mask;

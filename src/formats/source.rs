@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use super::{FileStamp, Input, Intent, Name, Selection};
 use crate::comm::Comm;
-use crate::data::{Geometry, GivenWeights, Provenance, Source};
+use crate::data::{Geometry, GivenWeights, Layout, Provenance, Source, folded, snapshots_to_judge};
 use crate::digest::digest;
 use crate::error::Result;
 
@@ -33,7 +33,7 @@ pub(crate) fn open(
     datasets: Datasets,
     comm: &Comm,
 ) -> Result<Source<'static>> {
-    let input = Input::open_for(intent, selection, comm)?;
+    let mut input = Input::open_for(intent, selection, comm)?;
     let optional =
         |names: &[Name]| if names.is_empty() { Ok(None) } else { input.snapshots(names, comm).map(Some) };
 
@@ -65,7 +65,47 @@ pub(crate) fn open(
         digest: comm.shared(|| Ok(identify(&stamps)))?,
         files: stamps.iter().flat_map(serde_json::to_value).collect(),
     };
+
+    // A stride only thins explicit pairs, and folds nothing.
+    if selection.stride > 1 && source.next.is_empty() && intent == Intent::Run {
+        source.warnings.extend(aliasing(&mut input, selection, datasets.state, source.state.layout(), comm));
+    }
     Ok(source)
+}
+
+/// A warning if the stride folds signal onto lower frequencies. Data that cannot be judged gets none. Collective.
+fn aliasing(
+    input: &mut Input,
+    selection: &Selection,
+    state: &[Name],
+    thinned: &Layout,
+    comm: &Comm,
+) -> Option<String> {
+    let stride = selection.stride;
+    let mut unthinned = Selection { stride: 1, ..selection.clone() };
+    if input.is_case() {
+        // Opening a case decodes all of its range.
+        let first = selection.range.map_or(0, |[first, _]| first);
+        let stored = (thinned.lengths.iter().min()?.checked_sub(1)?) * stride + 1;
+        unthinned.range = Some([first, first + stored.min(snapshots_to_judge(thinned.values()))]);
+    }
+    input.select(unthinned);
+    let snapshots = input.snapshots(state, comm).ok()?;
+
+    let judge = || {
+        let Some(folded) = folded(&*snapshots, stride)? else { return Ok(None) };
+        let dt = snapshots.layout().dt.unwrap_or(1.0);
+        let cycles = folded.frequency * stride as f64;
+        let appears = (cycles - cycles.round()).abs() / (stride as f64 * dt);
+        Ok(Some(format!(
+            "data.stride = {stride} aliases: the data has {:.1e} of its variance above the highest frequency left, most \
+             clearly near {:.3e}, which will pass for {appears:.2e} and may be verified as such; lower data.stride, or \
+             filter the data first",
+            folded.share,
+            folded.frequency / dt
+        )))
+    };
+    comm.shared(judge).ok().flatten()
 }
 
 /// A digest of the files' names, sizes and times, and of samples of their content. Their folder is left out, so
