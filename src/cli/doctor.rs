@@ -5,9 +5,7 @@ mod checks;
 use std::path::PathBuf;
 
 use super::console::{Console, print_lines};
-// `run` still takes this from here.
-pub(super) use super::machine::prepare_machine;
-use super::machine::thread_count;
+use super::machine::{prepare_machine, thread_count};
 use crate::comm::{Comm, mpi_library};
 use crate::engine::Observer;
 use crate::engine::resources::{memory_per_rank, show_bytes};

@@ -125,23 +125,4 @@ impl Comm {
         self.all_to_all(own, &outgoing, elements(&mut whole), &incoming);
         Some(whole)
     }
-
-    /// Sends the upper triangle of a column-major matrix to a rank that calls `receive_upper`.
-    pub(crate) fn send_upper<P: Pod>(&self, to: usize, matrix: &Array2<P>) {
-        for strip in super::blocks(0..matrix.ncols(), STRIP) {
-            self.send_rows(to, &matrix.slice(s![..strip.end, strip]).t());
-        }
-    }
-
-    pub(crate) fn receive_upper<P: Pod>(&self, from: usize, n: usize) -> Array2<P> {
-        let mut matrix = blank((n, n).f());
-        for strip in super::blocks(0..n, STRIP) {
-            let part = self.receive_rows(from, (strip.len(), strip.end));
-            copy(&part.t(), matrix.slice_mut(s![..strip.end, strip]));
-        }
-        matrix
-    }
 }
-
-/// Columns of a triangle in one message.
-const STRIP: usize = 64;

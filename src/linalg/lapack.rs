@@ -116,7 +116,7 @@ macro_rules! lapack {
                 let columns = c.ncols();
                 let a = elements(a, n, n);
                 let c = elements(c, n, columns);
-                // The size that LAPACK reports lacks the room for a block reflector, and would halve the speed.
+                // The size that LAPACK reports leaves out the block reflector's triangle, and so shrinks the blocks.
                 let mut work = scratch(64 * (columns + 65));
                 let length = size(work.len());
                 let mut info = 0;
