@@ -14,7 +14,6 @@ use super::sizes::LARGEST_PARTIAL;
 use super::split::{Needs, Pairs, Sets};
 use super::tuning::{Terms, Tuned};
 use crate::data::{Layout, Snapshots};
-use crate::dictionary::Entry;
 use crate::error::{Result, input_error, require};
 use crate::spec::settings::{Gaps, Split};
 
@@ -36,8 +35,9 @@ impl Advice {
         let data = &self.settings.data;
         // A split and weights refer to the pairs by number, so those must not change.
         let keeps_pairs = self.settings.split != Split::default() || data.weights.is_some();
-        let keeps_window = keeps_pairs || data.range.is_some() || data.stride > 1;
-        let keeps_delay = keeps_pairs || data.delay > 1 || next.is_some();
+        let has_window = self.keeps_window || data.range.is_some() || data.stride > 1;
+        let keeps_window = keeps_pairs || has_window || !data.inputs.is_empty();
+        let keeps_delay = keeps_pairs || self.keeps_delay || data.delay > 1 || next.is_some();
         let terms = Terms {
             values: layout.values(),
             epsilon: self.settings.spectrum.epsilon,
@@ -91,6 +91,7 @@ impl Advice {
 
     /// Chooses only the split, for the delay and the dictionary that are set already. `training` is the number of
     /// functions to be learned, and `None` if the dictionary is fixed.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
     pub fn choose_split(&mut self, layout: &Layout, explicit: bool, training: Option<usize>) -> Result<()> {
         let delay = self.settings.data.delay;
         let pairs = Pairs::along(&layout.lengths, delay, explicit);
@@ -160,7 +161,7 @@ impl Advice {
             LeadKind::Decay if range.end < usable.snapshots.end => {
                 "the signal dies away, and this part is above the noise"
             }
-            LeadKind::Decay | LeadKind::Whole => "the record starts with a silence",
+            LeadKind::Decay | LeadKind::Whole => "the record starts with a silence or a glitch",
         };
         self.explain("data.range", format!("Of {longest} snapshots: {reason}"));
         self.doubt(format!(
@@ -181,7 +182,7 @@ impl Advice {
             self.explain("data.delay", reason);
         }
 
-        self.settings.dictionary = vec![Entry::sized("dmd", tuned.size)];
+        self.settings.dictionary = vec![tuned.entry()];
         self.explain(
             "dictionary",
             match found {
@@ -197,6 +198,7 @@ impl Advice {
             "Keep it well below the number of verification pairs"
         };
         self.explain("dictionary.size", reason);
+        self.explain("dictionary.degree", "The state itself, and a constant");
 
         self.explain("spectrum.epsilon", "The largest error in one step that a verified eigenpair may have");
         if let Some(bound) = tuned.findings.least_unproven {
@@ -224,6 +226,13 @@ impl Advice {
 
         if tuned.early_pairs.is_some() {
             self.explain("split.holdout", "These judge the eigenpairs; early, before a mode has died out");
+            if 2 * pairs.count < all.count {
+                self.doubt(format!(
+                    "part of the motion dies out, so the modes come from only the first {} of {} pairs; for what \
+                     happens later, start data.range there and remove the split",
+                    pairs.count, all.count
+                ));
+            }
         } else if pairs.count < all.count {
             self.explain(
                 "split",

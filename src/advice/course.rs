@@ -15,11 +15,14 @@ const FADING: f64 = 16.0;
 /// So many leading directions are looked at, in states of at least so many numbers.
 const DIRECTIONS: usize = 12;
 const STATE_NUMBERS: usize = 16;
+/// A glitch has at most this many rows, and ends with a step this many times larger than any later one.
+const GLITCH_ROWS: usize = 4;
+const GLITCH: f64 = 30.0;
 
 /// Rows are counted from the first that was given.
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Course {
-    /// The row after a silent start and the blow that ends it; else 0.
+    /// The row after a glitch, or after a silent start and the blow that ends it; else 0.
     pub onset: usize,
     /// Whether some part of the motion dies out.
     pub fades: bool,
@@ -49,7 +52,13 @@ impl Course {
         if rows.nrows() < 32 {
             return Ok(Self::default());
         }
-        let onset = onset(rows);
+        let first = after_glitch(rows);
+        let mut onset = first + after_silence(rows.slice(s![first.., ..]));
+        // A short pause in a motion that goes on, such as half a square wave, is part of it.
+        if 20 * onset < rows.nrows() && !fades(rows.slice(s![onset.., ..]))? {
+            onset = first;
+        }
+
         let rows = rows.slice_move(s![onset.., ..]);
         let settling = settling(rows).map(|settling| Settling { row: onset + settling.row, ..settling });
         Ok(Self { onset, fades: fades(rows)?, settling })
@@ -69,7 +78,14 @@ fn spread(rows: ArrayView2<f64>) -> f64 {
     rows.var_axis(Axis(0), 0.0).sum().sqrt()
 }
 
-fn onset(rows: ArrayView2<f64>) -> usize {
+/// The first rows are a glitch if the step from them dwarfs all later ones, as a solver's first output can.
+fn after_glitch(rows: ArrayView2<f64>) -> usize {
+    let steps: Vec<f64> = (1..rows.nrows()).map(|n| distance(rows.row(n), rows.row(n - 1))).collect();
+    let dwarfs_the_rest = |&n: &usize| steps[n] > GLITCH * steps[n + 1..].iter().copied().fold(0.0, f64::max);
+    (0..GLITCH_ROWS).rfind(dwarfs_the_rest).map_or(0, |last| last + 1)
+}
+
+fn after_silence(rows: ArrayView2<f64>) -> usize {
     let departures: Vec<f64> = rows.rows().into_iter().map(|row| distance(row, rows.row(0))).collect();
     let largest = departures.iter().copied().fold(0.0, f64::max);
     let loud = departures.iter().position(|&departure| departure > 0.5 * largest).unwrap_or(0);

@@ -31,6 +31,9 @@ pub(crate) struct Advice {
     pub reasons: Vec<Reason>,
     /// Guesses that can change the answer, each with the key that overrules it.
     pub doubts: Vec<String>,
+    /// Whether the user chose the delay, or the range and the stride, although they have their default values.
+    pub keeps_delay: bool,
+    pub keeps_window: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -43,6 +46,7 @@ pub(crate) struct Reason {
 
 impl Advice {
     /// Starts from what the user has set already.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
     pub fn given(settings: Settings) -> Self {
         Self { settings, ..Self::default() }
     }

@@ -77,7 +77,7 @@ impl Advice {
         // An average over many channels is steady enough for more lags.
         let supported = if is_field { snapshots / 8 } else { snapshots / 20 };
         let lags = supported.max(20).min(longest / 4).min(MOST_LAGS);
-        let round = 10_usize.pow(lags.ilog10());
+        let round = if lags < 20 { 1 } else { 10_usize.pow(lags.ilog10()) };
         let mut measure = Measure { lags: lags / round * round, ..Measure::default() };
         self.explain("measure", "The power spectrum, which needs no tone to be verified");
         self.explain("measure.lags", "More lags resolve finer detail, with more noise");

@@ -110,9 +110,9 @@ impl Excerpt<'_> {
         states
     }
 
-    /// What a DMD dictionary verifies. A trial that the engine refuses finds nothing.
-    pub fn try_out(&self, delay: usize, size: usize, sets: &Sets, epsilon: f64) -> Findings {
-        let mut settings = Settings { dictionary: vec![Entry::sized("dmd", size)], ..Settings::default() };
+    /// What a dictionary verifies. A trial that the engine refuses finds nothing.
+    pub fn try_out(&self, delay: usize, entry: Entry, sets: &Sets, epsilon: f64) -> Findings {
+        let mut settings = Settings { dictionary: vec![entry], ..Settings::default() };
         settings.data.delay = delay;
         settings.spectrum.epsilon = epsilon;
         settings.split = sets.as_settings();

@@ -7,6 +7,7 @@ use super::findings::Findings;
 use super::sizes::{Room, Sizes};
 use super::split::{Needs, Sets};
 use super::trial::Excerpt;
+use crate::dictionary::Entry;
 use crate::error::Result;
 
 const DELAYS: [usize; 8] = [1, 2, 5, 12, 32, 80, 200, 500];
@@ -52,6 +53,8 @@ pub(super) struct Terms {
 pub(super) struct Tuned {
     pub delay: usize,
     pub size: usize,
+    /// Whether it is all linear functions and the constant, which DMD lacks where the state has no room for it.
+    pub is_affine: bool,
     /// Whether the dictionary leaves nothing but rounding out.
     pub is_complete: bool,
     /// Whether more pairs would allow a larger one.
@@ -62,6 +65,14 @@ pub(super) struct Tuned {
 }
 
 impl Tuned {
+    pub fn entry(&self) -> Entry {
+        if self.is_affine {
+            Entry { degree: Some(1), ..Entry::of("polynomial") }
+        } else {
+            Entry::sized("dmd", self.size)
+        }
+    }
+
     /// Whether nothing is left to be found.
     pub fn is_final(&self) -> bool {
         self.is_complete && self.findings.is_everything
@@ -136,15 +147,23 @@ fn trials(excerpt: &Excerpt, delay: usize, judged: Judged, epsilon: f64) -> Resu
     let room = Room { training_pairs: run.train.len(), verifying_pairs: run.verify.len() };
     let sizes = Sizes::new(&singular, rounding, room);
 
-    let trial = |size: usize| Tuned {
-        delay,
-        size,
-        is_complete: matches!(sizes, Sizes::Complete(_)),
-        is_cramped: matches!(sizes, Sizes::Partial { cramped: true, .. }),
-        findings: rehearsal
-            .as_ref()
-            .map_or_else(Findings::default, |sets| excerpt.try_out(delay, size, sets, epsilon)),
-        early_pairs,
-    };
-    Ok(sizes.to_try().into_iter().map(trial).collect())
+    let mut trials = Vec::new();
+    for size in sizes.to_try() {
+        // Explicit pairs have no delays in which a mean could find room.
+        let is_affine = excerpt.successors.is_some() && size == width && run.verify.len() > 2 * (size + 1);
+        let mut tuned = Tuned {
+            delay,
+            size: size + usize::from(is_affine),
+            is_affine,
+            is_complete: matches!(sizes, Sizes::Complete(_)),
+            is_cramped: matches!(sizes, Sizes::Partial { cramped: true, .. }),
+            findings: Findings::default(),
+            early_pairs,
+        };
+        if let Some(sets) = &rehearsal {
+            tuned.findings = excerpt.try_out(delay, tuned.entry(), sets, epsilon);
+        }
+        trials.push(tuned);
+    }
+    Ok(trials)
 }

@@ -200,6 +200,16 @@ fn pairs_are_known_by_their_names() {
 }
 
 #[test]
+fn separate_pairs_of_an_affine_map_get_a_constant() {
+    let scratch = Scratch::new();
+    let x = noise((200, 2), 9);
+    let rotation = ndarray::array![[ANGLE.cos(), ANGLE.sin()], [-ANGLE.sin(), ANGLE.cos()]];
+    scratch.save("in.h5", "X", &x);
+    scratch.save("in.h5", "Y", &(0.9 * x.dot(&rotation) + 1.0));
+    first_run(&scratch, &["in.h5"]).assert_verifies(&[ANGLE], 1e-8);
+}
+
+#[test]
 fn gaps_are_masked_or_trimmed_or_refused() {
     let mut gappy = field(200, 40);
     gappy.column_mut(0).fill(f64::NAN);

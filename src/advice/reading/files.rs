@@ -69,7 +69,10 @@ impl Files<'_> {
             return table.has_named_time(self.selection).then_some(table.rows);
         }
         let main = self.main?;
+        let has_times = self.contents.times().next().is_some();
         match self.contents.declared_time_axis(main) {
+            // A sound has an axis of time and a step, but nothing that says when it began.
+            Some(axis) if main.shape[axis] > 1 && !has_times => None,
             Some(axis) => Some(main.shape[axis]),
             None => {
                 self.contents.times().map(Variable::size).filter(|&n| n == 1 || main.shape.contains(&n)).max()
