@@ -14,6 +14,9 @@ const DRIFT: f64 = 0.5;
 const SAME_FREQUENCY: f64 = 0.03;
 /// A mode that a trial was too short to judge is promising only if the record holds this many of its periods.
 const PERIODS: f64 = 2.5;
+/// The worth of a pass by a factor of five, and the periods for which chaos is unlikely to keep time.
+const FIRM: f64 = 1.35;
+const MANY_PERIODS: f64 = 20.0;
 
 /// What a spectrum must be read with.
 pub(super) struct Circumstances {
@@ -89,6 +92,13 @@ impl Findings {
 
     pub fn worth(&self) -> f64 {
         self.modes.iter().map(|mode| mode.worth).sum()
+    }
+
+    /// Whether there are modes, but each passes narrowly and lasts only a few of its periods in so many snapshots.
+    pub fn may_be_an_episode(&self, snapshots: usize) -> bool {
+        let is_firm =
+            |mode: &Mode| mode.worth >= FIRM || mode.frequency.abs() * snapshots as f64 >= MANY_PERIODS;
+        !self.modes.is_empty() && !self.modes.iter().any(is_firm)
     }
 
     pub fn oscillations(&self) -> impl Iterator<Item = &Mode> {

@@ -89,6 +89,12 @@ impl Search<'_> {
                 let lengths = states.lengths().iter().map(|length| length.div_ceil(stride)).collect();
                 let excerpt = Excerpt { states: &states, successors: successors.as_ref(), stride, lengths };
                 let Some(choice) = self.choose(lead, &excerpt)? else { continue };
+                // Chaos can circle one way for a while, and the end was picked because it looks regular.
+                if lead.kind == LeadKind::Settled
+                    && choice.tuned.findings.may_be_an_episode(lead.snapshots.len())
+                {
+                    continue;
+                }
                 if best.as_ref().is_none_or(|best| choice.tuned.findings.extend(&best.tuned.findings)) {
                     best = Some(choice);
                 }

@@ -1,7 +1,7 @@
 //! The delay and the size of a DMD dictionary for one excerpt, from a few trials.
 //!
 //! Delays give a short state room for its modes, turn standing waves into rotations, and average noise away. They
-//! are tried from short to long, and a longer one must do clearly better.
+//! are tried from short to long, and a longer one must do better.
 
 use super::findings::Findings;
 use super::sizes::{Room, Sizes};
@@ -24,7 +24,7 @@ const NARROW_STATE: usize = 256;
 /// Where nothing is verified, a state gets at least this many values.
 const PLAIN_STATE: usize = 12;
 /// What a more elaborate dictionary must gain; and one that makes the run's states wider than `COSTLY_STATE`.
-const GAIN: f64 = 0.1;
+const GAIN: f64 = 0.03;
 const COSTLY_GAIN: f64 = 0.6;
 const COSTLY_STATE: usize = 1 << 16;
 /// The share of an excerpt that a run takes if its trial is judged on the rest.

@@ -25,6 +25,8 @@ pub(crate) use holdout::{Frozen, measure};
 const EXACT: f64 = 1e-4;
 /// A spread is a difference of squares, so it is not resolved below this.
 const LEAST_SPREAD: f64 = 1e-7;
+/// On a stationary record, the held-out error is within this factor of the fitted one.
+const WORSENING: f64 = 30.0;
 /// A mode has died out if no more than this part of it is left in the holdout.
 const REMNANT: f64 = 0.3;
 
@@ -36,7 +38,7 @@ pub enum Verdict {
     Verified,
     /// It does not even fit the pairs that it was computed from.
     ResidualTooLarge,
-    /// It fits those pairs, but its bound from the held-out ones is above ε.
+    /// It fits those pairs, but its bound from the held-out ones is above ε, or many times its residual.
     FailsOnHoldout,
     /// It holds for a step, but not for a period or an e-folding.
     Drifts,
@@ -181,8 +183,9 @@ impl Rule {
             match measured.drift {
                 _ if steady || exact => Verdict::Verified,
                 Drift::Untestable => Verdict::Verified,
-                Drift::Found { drift, limit } if drift <= limit => Verdict::Verified,
-                Drift::Found { .. } => Verdict::Drifts,
+                Drift::Found { drift, limit } if drift > limit || drift.is_nan() => Verdict::Drifts,
+                Drift::Found { .. } if self.is_extrapolated(candidate, measured) => Verdict::FailsOnHoldout,
+                Drift::Found { .. } => Verdict::Verified,
                 Drift::TooShort | Drift::NotFollowed => Verdict::RecordTooShort,
             }
         } else if candidate.residual > self.epsilon {
@@ -210,6 +213,16 @@ impl Rule {
         measured.bound <= self.epsilon && candidate.value.im.abs() <= slack && spread <= tolerance
     }
 
+    /// Whether it fits the held-out pairs far worse than its own, by enough to matter within a turn. Any short smooth
+    /// curve is a sum of exponentials, and one of them may happen to carry on for a while. A true decay that sinks
+    /// into the noise is no such case, since its absolute error stays as it was.
+    fn is_extrapolated(&self, candidate: &Candidate, measured: &Measured) -> bool {
+        let allowed = WORSENING * candidate.residual;
+        measured.bound > allowed
+            && measured.error > allowed * candidate.level.mean_square.sqrt()
+            && turn(candidate.value, self.delay) * measured.bound > self.epsilon
+    }
+
     /// Whether it decayed as its eigenvalue says, and left no more than an error that was small while it lasted.
     fn has_died_out(&self, candidate: &Candidate, measured: &Measured) -> bool {
         let size = candidate.level.mean_square.sqrt();
@@ -220,5 +233,24 @@ impl Rule {
             && candidate.value.norm().powf(steps as f64) <= REMNANT
             && measured.level.mean_square.sqrt() <= REMNANT * size
             && measured.error <= self.epsilon * size
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_decay_may_sink_into_the_noise_but_its_error_may_not_grow() {
+        let rule = Rule { epsilon: 0.1, delay: 1, complex: false, verify: 0..200, holdout: 200..400 };
+        let level = |size: f64| Level { mean: C64::from(0.5 * size), mean_square: size * size };
+        let candidate = Candidate { value: C64::from(0.97), residual: 1e-5, level: level(1.0) };
+        let verdict = |size: f64| {
+            let drift = Drift::Found { drift: 0.1, limit: 0.5 };
+            let measured =
+                Measured { bound: 0.01, error: 0.005 * size, level: level(size), drift, spread_within: None };
+            rule.judge(&candidate, &measured).verdict
+        };
+        assert_eq!([verdict(2e-3), verdict(0.5)], [Verdict::Verified, Verdict::FailsOnHoldout]);
     }
 }
