@@ -9,12 +9,12 @@
 //! As the data grows, the residual bounds ‖(𝒦 − λ)⁻¹‖⁻¹ from above, so an eigenvalue with a small one cannot be an
 //! artefact of the dictionary. On a finite record it may be too small, which [`verdict`](crate::verdict) guards against.
 //!
-//! Cost: about 40n³ operations on rank 0, most of them for the Schur form.
+//! Cost: 25n³ operations on rank 0 for the Schur form, and about 5n³ here, which the ranks share.
 
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::comm::Comm;
+use crate::comm::{Comm, share};
 use crate::error::Result;
 use crate::galerkin::Operator;
 use crate::linalg::{
@@ -48,12 +48,36 @@ pub(crate) struct Spectrum<T> {
 }
 
 impl<T: Scalar> Spectrum<T> {
-    /// Steps 2 and 3.
-    pub fn new(operator: &Operator<T>, kind: OperatorKind) -> Result<Self> {
-        let (values, vectors) = match kind {
-            OperatorKind::Galerkin => (Schur::eigenvalues(&operator.k), Schur::eigenvectors(&operator.k)?),
-            OperatorKind::MeasurePreserving => unitary_eigenpairs(&operator.k)?,
+    /// Steps 2 and 3, on every rank, for an operator that every rank has. Collective.
+    pub fn new(operator: &Operator<T>, kind: OperatorKind, comm: &Comm) -> Result<Self> {
+        let whole = match kind {
+            OperatorKind::Galerkin => Self::shared(operator, comm)?,
+            OperatorKind::MeasurePreserving => comm.on_root(|| {
+                let (values, vectors) = unitary_eigenpairs(&operator.k)?;
+                Self::of_pairs(operator, values, vectors)
+            })?,
         };
+        Ok(Self::broadcast(whole.map(Self::sorted), comm))
+    }
+
+    /// Each rank finds some eigenvectors of K, and rank 0 gets them all. Dual ones cannot be parted. Collective.
+    fn shared(operator: &Operator<T>, comm: &Comm) -> Result<Option<Self>> {
+        assert!(operator.dual.is_none() || comm.size() == 1, "one rank solves a dual eigenproblem");
+        let values = Schur::eigenvalues(&operator.k);
+        let groups = conjugate_groups::<T>(&values);
+        let own_groups = &groups[share(groups.len(), comm.size(), comm.rank())];
+        let positions: Vec<usize> = own_groups.iter().cloned().flatten().collect();
+        let vectors = comm.agree(Schur::eigenvectors_at(&operator.k, &positions))?;
+        let own = Self::of_pairs(operator, pick(&values, &positions), vectors)?;
+
+        let residuals = comm.all_gather(own.residuals).concat();
+        let variance_residuals = own.variance_residuals.map(|own| comm.all_gather(own).concat());
+        let vectors = comm.gather_columns(&own.vectors, values.len());
+        Ok(vectors.map(|vectors| Self { values, residuals, variance_residuals, vectors }))
+    }
+
+    /// Step 3 for some eigenpairs, in their order.
+    fn of_pairs(operator: &Operator<T>, values: Vec<C64>, vectors: Array2<T>) -> Result<Self> {
         let residuals = residuals(operator, &values, &vectors);
 
         let mut spectrum = Self { values, residuals, variance_residuals: None, vectors };
@@ -64,7 +88,7 @@ impl<T: Scalar> Spectrum<T> {
             spectrum.vectors = primal_vectors(dual, &spectrum.vectors, &spectrum.values)?;
         }
         spectrum.fix_phases(&operator.probes);
-        Ok(spectrum.sorted())
+        Ok(spectrum)
     }
 
     /// Step 4: the number of eigenpairs with a residual up to `epsilon`. They come first.

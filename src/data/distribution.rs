@@ -9,8 +9,8 @@ use std::ops::Range;
 use crate::comm::{Comm, blocks, share};
 use crate::error::Result;
 
-/// Fewer rows than this make a poor matrix product, so with very many ranks some own no block.
-const LEAST_SHARED_BLOCK: usize = 64;
+/// Fewer rows than this make a poor matrix product, so with many ranks some own no block.
+const LEAST_SHARED_BLOCK: usize = 192;
 
 #[derive(Clone)]
 pub(crate) struct Distribution {
@@ -46,6 +46,12 @@ impl Distribution {
     pub fn prefers_values(values: usize, delay: usize, training: usize, ranks: usize) -> bool {
         let state = values.saturating_mul(delay);
         training > 0 && state > training && (values >= 64 * ranks || state.saturating_mul(training) > 1 << 23)
+    }
+
+    /// The pairs in a block of a pass over so many `pairs`, as a model for the plan.
+    pub fn typical_block(pairs: f64, ranks: f64, most: usize, by_values: bool) -> f64 {
+        let least = if by_values { pairs.min(LEAST_SHARED_BLOCK as f64) } else { 1.0 };
+        (pairs / ranks).ceil().max(least).min(most as f64)
     }
 
     /// This rank's part of `count` values.

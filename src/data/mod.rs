@@ -4,6 +4,7 @@
 //! value read. [`Pairs`] numbers the pairs (x, y) through the trajectories, and builds their states on demand.
 
 mod aliasing;
+mod columns;
 mod distribution;
 mod exchange;
 mod frame;
@@ -22,6 +23,7 @@ mod tiles;
 mod weights;
 
 pub(crate) use aliasing::{Power, folded, probe, snapshots_to_judge};
+pub(crate) use columns::{Columns, LEAST_STRIP};
 pub(crate) use distribution::{Distribution, Share};
 pub(crate) use frame::Frame;
 pub(crate) use mask::Mask;
@@ -33,6 +35,6 @@ pub(crate) use snapshots::{Axis, Field, Layout, Snapshots};
 pub(crate) use source::{Geometry, GivenWeights, Provenance, Source};
 pub(crate) use split::{GivenSplit, Split, overlap};
 pub(crate) use statistics::{Statistics, statistics};
-pub(crate) use sweep::{Merge, Step, Sweep, Tally, Uninterrupted};
+pub(crate) use sweep::{AnySweep, Merge, Step, StripStep, StripSweep, Sweep, Tally, Uninterrupted};
 pub(crate) use tiles::Tiles;
 pub(crate) use weights::Weights;

@@ -1,14 +1,14 @@
-//! A pass over the pairs that adds them into matrices, and can be interrupted between rounds.
+//! A pass over the data that adds them into matrices, and can be interrupted between rounds.
 //!
 //! Merged tallies do not depend on the rank count, so they are also the checkpoint of any pass.
 
 use ndarray::Array2;
 use std::ops::Range;
 
-use super::Distribution;
-use crate::comm::{Comm, elements, merge_triangles};
+use super::{Columns, Distribution};
+use crate::comm::{Comm, PendingRows, elements};
 use crate::error::Result;
-use crate::linalg::{Scalar, zeros};
+use crate::linalg::{Scalar, Triangle, zeros};
 
 /// How the ranks' parts of a tally become one.
 #[derive(Clone, Copy)]
@@ -26,23 +26,37 @@ pub(crate) enum Merge {
 pub(crate) struct Tally<T> {
     pub matrix: Array2<T>,
     pub merge: Merge,
+    pending: PendingRows<T>,
 }
 
 impl<T: Scalar> Tally<T> {
     pub fn new(rows: usize, columns: usize, merge: Merge) -> Self {
-        Self { matrix: zeros(rows, columns), merge }
+        Self { matrix: zeros(rows, columns), merge, pending: PendingRows::new() }
     }
 
     /// A row-major tally with `own` of the `values` columns on this rank.
     pub fn of_values(rows: usize, own: usize, values: usize) -> Self {
-        Self { matrix: zeros(own, rows).reversed_axes(), merge: Merge::Values(values) }
+        Self {
+            matrix: zeros(own, rows).reversed_axes(),
+            merge: Merge::Values(values),
+            pending: PendingRows::new(),
+        }
+    }
+
+    /// Adds column-major rows to an R factor that is to be merged over `comm`. A few may wait for the merge.
+    pub fn fold(&mut self, mut rows: Array2<T>, comm: &Comm) {
+        if comm.size() == 1 {
+            Triangle::new(&mut self.matrix).fold(rows.view_mut());
+        } else {
+            self.pending.add(rows, &mut self.matrix);
+        }
     }
 
     /// Merges the parts. Ranks that gave theirs away start again from zero. Collective.
     pub fn merge(&mut self, distribution: &Distribution) {
         match self.merge {
             Merge::Root => {}
-            Merge::Triangle => merge_triangles(&mut self.matrix, &distribution.world),
+            Merge::Triangle => self.pending.merge(&mut self.matrix, &distribution.world),
             Merge::Sum => self.add_on_root(&distribution.world),
             Merge::Values(_) => self.add_on_root(&distribution.pairs),
         }
@@ -71,6 +85,20 @@ pub(crate) trait Sweep<T> {
     ) -> Result<()>;
 }
 
+/// Adds one strip of this rank's columns into the tally.
+pub(crate) type StripStep<'a, T> = dyn FnMut(Range<usize>, &mut Tally<T>) + 'a;
+
+/// Drives a pass along the values of states that are held. Its tally has a row and a column for each state.
+pub(crate) trait StripSweep<T> {
+    /// Calls `step` on each strip of the columns, then merges the tally. Collective over the values.
+    fn run_strips(&self, columns: &Columns, tally: &mut Tally<T>, step: &mut StripStep<T>) -> Result<()>;
+}
+
+/// A driver for either kind of pass.
+pub(crate) trait AnySweep<T>: Sweep<T> + StripSweep<T> {}
+
+impl<T, S: Sweep<T> + StripSweep<T>> AnySweep<T> for S {}
+
 /// A pass without progress or checkpoints.
 pub(crate) struct Uninterrupted;
 
@@ -88,6 +116,17 @@ impl<T: Scalar> Sweep<T> for Uninterrupted {
         for tally in tallies {
             tally.merge(distribution);
         }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+impl<T: Scalar> StripSweep<T> for Uninterrupted {
+    fn run_strips(&self, columns: &Columns, tally: &mut Tally<T>, step: &mut StripStep<T>) -> Result<()> {
+        for strip in columns.strips(tally.matrix.nrows(), &[]) {
+            step(strip, tally);
+        }
+        tally.merge(&Distribution::new(&columns.values, true, 1));
         Ok(())
     }
 }

@@ -10,17 +10,26 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use super::expansion::Header;
 use super::kernel::KernelFunction;
 use super::{Contents, Dimensions, Entry, Expansion, Footprint, Kind, Needs, SharedPart, Training};
-use crate::comm::{Comm, merge_triangles};
-use crate::data::{Block, Merge, Rows, Tally};
+use crate::comm::{Comm, elements};
+use crate::data::{Block, Columns, LEAST_STRIP, Merge, Rows, StripSweep, Tally};
 use crate::error::{Result, require};
 use crate::layout::copy;
 use crate::linalg::{
-    Scalar, Triangle, add_product, adjoint, column_major, column_norms, conjugate, scale_columns, scale_rows,
-    svd, zeros,
+    Scalar, Triangle, add_product, adjoint, column_major, column_norms, conjugate, gram, leading_eigh, norm,
+    scale_columns, scale_rows, singular_values, svd, zeros,
 };
 
 /// Values of each state that are factorised at once.
-pub(crate) const STRIP: usize = 2048;
+pub(crate) const STRIP: usize = LEAST_STRIP;
+/// The checkpoint of the R factor of a wide training set.
+pub(crate) const PASS: &str = "training-factor";
+/// A smaller R factor has its whole SVD in no time.
+const LEAST_SQUARED: usize = 400;
+/// Singular vectors come from R*R only down to this part of the largest singular value, so squaring costs at most
+/// three digits in the choice of the subspace. The residuals are those of whatever subspace is chosen.
+const WEAKEST_SQUARED: f64 = 1e-3;
+/// A checkpoint holds vectors of up to this many values in all. Larger ones are made again from the data.
+const MOST_SAVED: usize = 1 << 21;
 
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub(crate) struct Dmd {
@@ -51,25 +60,31 @@ impl Kind for Dmd {
         let Dimensions { state, local, train, ranks, .. } = *dimensions;
         let functions = (self.size as f64).min(train).min(state);
         let stored = Footprint { functions, vectors: functions, ..Footprint::default() };
-        let merges = 0.7 * ranks.log2().ceil();
+        let merges = if ranks > 1.0 { 2.0 / 3.0 } else { 0.0 };
         if is_tall(dimensions) {
             return Footprint {
                 workspace: 11.0 * state * state,
                 read: train * state / ranks,
                 sent: state * state,
-                shared_operations: 2.0 * train * state * state / ranks,
-                serial_operations: (40.0 + merges) * state.powi(3),
+                shared_operations: (2.0 * train / ranks + merges * state) * state * state,
+                serial_operations: 40.0 * state.powi(3),
                 order: state,
                 ..stored
             };
         }
-        let factorising = train * (train + STRIP as f64);
+        let factorising = train * (3.0 * train + STRIP as f64);
+        let small_problem = if has_few_vectors(train as usize, self.size) {
+            let values_too = if ranks > 1.0 { 0.0 } else { 8.0 / 3.0 };
+            (11.0 / 3.0 + values_too) * train + 2.0 * functions
+        } else {
+            20.0 * train
+        };
         let combining = functions * (local + 3.0 * train);
         Footprint {
             workspace: factorising.max(7.0 * train * train).max(combining),
             sent: train * train,
-            shared_operations: 2.0 * train * (train + functions) * local,
-            serial_operations: (20.0 + merges) * train.powi(3),
+            shared_operations: 2.0 * train * (train + functions) * local + merges * train.powi(3),
+            serial_operations: small_problem * train * train,
             order: train,
             ..stored
         }
@@ -80,7 +95,9 @@ impl Kind for Dmd {
         let tolerance = training.tolerance;
         if !is_tall(&training.dimensions) {
             return training.on_states(|training| {
-                Ok(from_wide(training.x(), self.size, tolerance, &distribution.values)?.expansion.shared())
+                let columns = Columns::of(training.pairs);
+                let sweep = (training.sweeps)(PASS.into());
+                Ok(from_wide(training.x(), self.size, tolerance, &columns, &*sweep)?.expansion.shared())
             });
         }
         let count = training.range.len();
@@ -104,23 +121,19 @@ pub(crate) struct Wide<T> {
     pub u: Array2<T>,
 }
 
-/// Learns from states whose values are spread over `values`. Collective.
+/// Learns from states whose values are spread over the ranks. Collective.
 pub(crate) fn from_wide<T: Scalar>(
     x: ArrayView2<T>,
     size: usize,
     tolerance: f64,
-    values: &Comm,
+    columns: &Columns,
+    sweep: &dyn StripSweep<T>,
 ) -> Result<Wide<T>> {
-    let r = factor_of_transpose(x, values);
-    let leading = values.on_root(|| {
-        // Xᵀ = QR, so X's left singular vectors are the conjugates of R's right ones.
-        let parts = svd(r)?;
-        let kept = size.min(rank(&parts.s, tolerance)?);
-        Ok((column_major(&conjugate(&parts.v.slice(s![.., ..kept]))), parts.s))
-    })?;
-    let (u, sigma) = leading.unzip();
-    let u = values.broadcast_matrix(0, u);
-    let sigma: Vec<f64> = values.broadcast_value(0, sigma);
+    let values = &columns.values;
+    let r = factor_of_transpose(x, columns, sweep)?;
+    // Xᵀ = QR, so X's left singular vectors are the conjugates of R's right ones.
+    let (v, sigma) = leading_vectors(r, size, tolerance, values)?;
+    let u = v.mapv_into(T::conjugate);
 
     // V* = Σ⁻¹U*X. Its error lies mostly along stronger singular vectors, which the dictionary spans anyway.
     let mut left = u.clone();
@@ -128,21 +141,81 @@ pub(crate) fn from_wide<T: Scalar>(
     let mut vectors = zeros(x.ncols(), u.ncols()).reversed_axes();
     add_product(1.0, adjoint(&left), x, &mut vectors);
 
-    Ok(Wide { expansion: expansion(vectors, &sigma, &sigma, x.nrows(), values), u })
+    let mut expansion = expansion(vectors, &sigma, &sigma, x.nrows(), values);
+    // The combination has σ² in it, which must not leave the range of the numbers.
+    if u.ncols() * columns.total() > MOST_SAVED && (1e-100..1e100).contains(&sigma[0]) {
+        scale_columns(&mut left, |j| 1.0 / expansion.header.singular_values[j]);
+        expansion.combination = Some(left.mapv_into(T::conjugate).reversed_axes());
+    }
+    Ok(Wide { expansion, u })
 }
 
 /// The R factor of Xᵀ, on rank 0. Collective.
-fn factor_of_transpose<T: Scalar>(x: ArrayView2<T>, values: &Comm) -> Array2<T> {
-    let mut r = zeros(x.nrows(), x.nrows());
+fn factor_of_transpose<T: Scalar>(
+    x: ArrayView2<T>,
+    columns: &Columns,
+    sweep: &dyn StripSweep<T>,
+) -> Result<Array2<T>> {
+    let mut tally = Tally::new(x.nrows(), x.nrows(), Merge::Triangle);
     let mut buffer = zeros(STRIP.min(x.ncols()), x.nrows());
-    for strip in x.axis_chunks_iter(Axis(1), STRIP) {
-        let mut rows = buffer.slice_mut(s![..strip.ncols(), ..]);
-        copy(&strip.t(), rows.view_mut());
-        Triangle::new(&mut r).fold(rows);
+    sweep.run_strips(columns, &mut tally, &mut |strip, tally| {
+        for part in x.slice(s![.., strip]).axis_chunks_iter(Axis(1), STRIP) {
+            let mut rows = buffer.slice_mut(s![..part.ncols(), ..]);
+            copy(&part.t(), rows.view_mut());
+            Triangle::new(&mut tally.matrix).fold(rows);
+        }
+    })?;
+    Ok(tally.matrix)
+}
+
+/// Whether it pays to find only the leading vectors of an R factor of this order.
+fn has_few_vectors(order: usize, size: usize) -> bool {
+    order >= LEAST_SQUARED && size <= order / 2
+}
+
+/// Up to `size` right singular vectors of rank 0's `r`, and all its singular values, on every rank. Collective.
+fn leading_vectors<T: Scalar>(
+    mut r: Array2<T>,
+    size: usize,
+    tolerance: f64,
+    comm: &Comm,
+) -> Result<(Array2<T>, Vec<f64>)> {
+    if has_few_vectors(r.nrows(), size) {
+        // The values are not squared. Rank 1 finds them while rank 0 finds the vectors.
+        let mut sigma = Ok(None);
+        if comm.rank() == 1 {
+            comm.receive(0, elements(&mut r));
+            sigma = singular_values(std::mem::replace(&mut r, zeros(0, 0))).map(Some);
+        } else if comm.is_root() && comm.size() > 1 {
+            comm.send(1, elements(&mut r));
+        }
+        let vectors = comm.on_root(|| strong_vectors(&r, size))?.flatten();
+        if comm.any(vectors.is_some()) {
+            let sigma = match comm.size() {
+                1 => singular_values(r)?,
+                _ => comm.broadcast_value(1, comm.agree(sigma)?),
+            };
+            return Ok((comm.broadcast_matrix(0, vectors), sigma));
+        }
     }
-    drop(buffer);
-    merge_triangles(&mut r, values);
-    r
+
+    let leading = comm.on_root(|| {
+        let parts = svd(r)?;
+        let kept = size.min(rank(&parts.s, tolerance)?);
+        Ok((column_major(&parts.v.slice(s![.., ..kept])), parts.s))
+    })?;
+    let (vectors, sigma) = leading.unzip();
+    Ok((comm.broadcast_matrix(0, vectors), comm.broadcast_value(0, sigma)))
+}
+
+/// The `size` leading eigenvectors of R*R, unless the last of them is too weak to survive the squaring.
+fn strong_vectors<T: Scalar>(r: &Array2<T>, size: usize) -> Result<Option<Array2<T>>> {
+    if !(1e-100..1e100).contains(&norm(&r.t())) {
+        return Ok(None);
+    }
+    let (squares, vectors) = leading_eigh(gram(r), size)?;
+    let is_strong = squares[r.nrows() - size] > WEAKEST_SQUARED.powi(2) * squares[r.nrows() - 1];
+    Ok(if is_strong { Some(column_major(&vectors.slice(s![.., ..;-1]))) } else { None })
 }
 
 /// The R factor of X, on rank 0, from one pass that serves every entry. Collective.
@@ -155,7 +228,7 @@ fn streamed_factor<'a, T: Scalar>(training: &'a mut Training<T>) -> Result<&'a A
         sweep.run(&pairs.distribution, training.range.clone(), &mut tallies, &mut |round, tallies| {
             for (_, block) in pairs.distribution.blocks(round) {
                 pairs.read(block, Rows::X, &mut states)?;
-                Triangle::new(&mut tallies[0].matrix).fold(column_major(&states).view_mut());
+                tallies[0].fold(column_major(&states), &pairs.distribution.world);
             }
             Ok(())
         })?;
@@ -220,4 +293,31 @@ fn expansion<T: Scalar>(
     scale_rows(&mut vectors, |j| root / strengths[j]);
     let singular_values = sigma.iter().map(|sigma| sigma / root).collect();
     Expansion::new(Header { function: KernelFunction::LINEAR, singular_values }, vectors, None, values)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::comm::testing::on_several_rank_counts;
+    use crate::linalg::testing::{distance, random};
+    use crate::linalg::{C64, product, r_factor};
+
+    /// The fifth singular value is strong in one case, and in the other so weak that squaring would lose its vector.
+    #[test]
+    fn the_leading_vectors_and_all_singular_values_are_those_of_the_svd() {
+        on_several_rank_counts(|comm| {
+            let n = LEAST_SQUARED;
+            let [first, second] = [1, 2].map(|seed| svd(random::<C64>(n, 8, seed)).unwrap().u);
+            for fall in [0.5_f64, 0.02] {
+                let mut left = first.clone();
+                scale_columns(&mut left, |j| fall.powi(j as i32));
+                let r = if comm.is_root() { r_factor(product(&left, adjoint(&second))) } else { zeros(n, n) };
+
+                let (v, sigma) = leading_vectors(r, 5, 1e-10, comm).unwrap();
+                let expected = second.slice(s![.., ..5]);
+                assert!(distance(&product(&v, adjoint(&v)), &product(expected, adjoint(expected))) < 1e-8);
+                assert!((0..8).all(|j| (sigma[j] - fall.powi(j as i32)).abs() < 1e-14) && sigma[8] < 1e-14);
+            }
+        });
+    }
 }

@@ -5,21 +5,25 @@
 
 use ndarray::{Array2, CowArray};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 use super::kernel::{KernelFunction, Normed, inner_products, squared_norms, to_distances};
 use super::{Contents, Part, SharedPart, States};
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::linalg::{Scalar, product};
+use crate::linalg::{Scalar, product, singular_values};
 
 const MIX: &str = "mix";
+/// The matrix that takes the training states to the vectors.
+pub(crate) const COMBINATION: &str = "combination";
 
 /// The small part of an expansion.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub function: KernelFunction,
-    /// Of the training states, or of their kernel features; falling.
+    /// Of the training states, or of their kernel features; falling. Empty where `mix` is the inverse of a square root
+    /// of the kernel matrix, from which they follow.
     pub singular_values: Vec<f64>,
 }
 
@@ -28,8 +32,12 @@ pub(crate) struct Expansion<T> {
     /// A vector a row, row-major; centred for a radial kernel.
     pub vectors: Array2<T>,
     pub mix: Option<Array2<T>>,
+    /// Where the vectors are many, and a checkpoint is to hold this in their place.
+    pub combination: Option<Array2<T>>,
     /// The vectors' squared norms, for a radial kernel.
     squares: Vec<f64>,
+    /// Those that the header lacks. They take longer than the factor did, so only a rank that asks finds them.
+    singular_values: OnceLock<Option<Vec<f64>>>,
 }
 
 impl<T: Scalar> Expansion<T> {
@@ -37,7 +45,7 @@ impl<T: Scalar> Expansion<T> {
     pub fn new(header: Header, vectors: Array2<T>, mix: Option<Array2<T>>, values: &Comm) -> Self {
         let radial = header.function.kernel.is_radial();
         let squares = if radial { squared_norms(vectors.view(), values) } else { Vec::new() };
-        Self { header, vectors, mix, squares }
+        Self { header, vectors, mix, combination: None, squares, singular_values: OnceLock::new() }
     }
 
     pub fn shared(self) -> SharedPart<T> {
@@ -90,16 +98,27 @@ impl<T: Scalar> Part<T> for Expansion<T> {
 
     fn contents(&self) -> Contents<'_, T> {
         let mixed = self.mix.is_some();
+        let mut matrices = BTreeMap::new();
+        for (name, matrix) in [(MIX, &self.mix), (COMBINATION, &self.combination)] {
+            matrices.extend(matrix.iter().map(|matrix| (name.into(), matrix.view().into())));
+        }
         Contents {
             header: serde_json::json!({ "header": self.header, "vectors": self.vectors.nrows(), "mixed": mixed }),
             vectors: Some(self.vectors.view().into()),
-            vectors_are_training: mixed,
-            matrices: self.mix.iter().map(|mix| (MIX.into(), mix.view().into())).collect(),
+            vectors_are_training: mixed || self.combination.is_some(),
+            matrices,
         }
     }
 
     fn singular_values(&self) -> Option<&[f64]> {
-        Some(&self.header.singular_values)
+        if !self.header.singular_values.is_empty() {
+            return Some(&self.header.singular_values);
+        }
+        let of_root = || {
+            let of_inverse = singular_values(self.mix.clone()?).ok()?;
+            Some(of_inverse.iter().rev().map(|value| 1.0 / value).collect())
+        };
+        self.singular_values.get_or_init(of_root).as_deref()
     }
 
     fn remark(&self) -> Option<String> {

@@ -2,9 +2,10 @@
 //!
 //! With S(X, X) = UΣ²U* the kernel matrix of the M training states, Ψ(x) = S(x, X) UΣ⁻¹ Q. The columns of Q span the
 //! invariant subspace of K̃ = (UΣ⁻¹)* S(Y, X) UΣ⁻¹ for its eigenvalues of largest modulus, or just pick the leading
-//! columns of U.
+//! columns of U. A dictionary that keeps all M functions needs no eigenvectors: the inverse of the kernel matrix's
+//! Cholesky factor spans the same space.
 //!
-//! Cost: M²d operations for states of d values, shared among the ranks, and then 5M³ to 36M³ on rank 0.
+//! Cost: M²d operations for states of d values, shared among the ranks, and then M³ to 36M³ on rank 0.
 
 use ndarray::{Array2, Axis, s};
 use serde::{Deserialize, Serialize};
@@ -15,11 +16,19 @@ use super::{
     Contents, Dimensions, Entry, Expansion, Footprint, Kernel, KernelName, Kind, Needs, SharedPart, Training,
 };
 use crate::comm::Comm;
-use crate::data::Rows;
+use crate::data::{Columns, Rows, StripSweep};
 use crate::error::{Result, input_error, require};
 use crate::linalg::{
-    Scalar, Schur, adjoint, column_major, eigh, leading, packed_norms, product, scale_columns, scale_rows,
+    Scalar, Schur, Side, Upper, adjoint, cholesky, column_major, identity, leading, leading_eigh, norm,
+    packed_norms, product, scale_columns, scale_rows,
 };
+
+/// The checkpoints of the inner products, of the states as they are and of the centred ones.
+pub(crate) const PASSES: [&str; 2] = ["training-products", "training-centred-products"];
+/// A smaller kernel matrix has its eigenvectors in no time. They are the better basis, being nearly orthogonal on the data.
+const LEAST_FACTORISED: usize = 400;
+/// A Cholesky factor serves while the mean of the eigenvalues times the mean of their reciprocals is below this.
+const MOST_SPREAD: f64 = 1e3;
 
 /// Which functions of the kernel's space make up a kernel dictionary.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -146,6 +155,13 @@ impl Kind for KernelOptions {
         let functions = train.min(self.size as f64);
         let states = if self.chooses_eigenvectors() { train * dimensions.states_per_pair } else { train };
         let needs_schur_form = self.chooses_eigenvectors() && functions < train;
+        let serial_work = if needs_schur_form {
+            34.0 * train + 2.0 * functions
+        } else if functions == train && train >= LEAST_FACTORISED as f64 {
+            4.0 / 3.0 * train
+        } else {
+            8.0 / 3.0 * train + 2.0 * functions
+        };
         Footprint {
             functions,
             vectors: train,
@@ -155,7 +171,7 @@ impl Kind for KernelOptions {
             read: 0.0,
             sent: states * states,
             shared_operations: states * states * dimensions.local,
-            serial_operations: if needs_schur_form { 36.0 } else { 5.0 } * train.powi(3),
+            serial_operations: train * train * serial_work,
             order: train,
         }
     }
@@ -165,8 +181,11 @@ impl Kind for KernelOptions {
             if self.kernel.is_radial() {
                 training.centre();
             }
-            let values = &training.pairs.distribution.values;
-            Ok(from_states(training.take_states(), &training.successors(), *self, values)?.expansion.shared())
+            let columns = Columns::of(training.pairs);
+            let sweep = (training.sweeps)(PASSES[usize::from(self.kernel.is_radial())].into());
+            let states = training.take_states();
+            let learned = from_states(states, &training.successors(), *self, Basis::Any, &columns, &*sweep)?;
+            Ok(learned.expansion.shared())
         })
     }
 
@@ -181,19 +200,30 @@ pub(crate) struct Learned<T> {
     pub kernel_matrix: Option<Array2<T>>,
 }
 
+/// What the functions must be like, beyond spanning the right space.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Basis {
+    Any,
+    /// Made from the eigenvectors of the kernel matrix.
+    Principal,
+}
+
 /// Learns from `states`, whose first rows are the x and whose rows `successors` are the y. They must be centred
 /// for a radial kernel. Collective.
 pub(crate) fn from_states<T: Scalar>(
     states: Array2<T>,
     successors: &[usize],
     options: KernelOptions,
-    values: &Comm,
+    basis: Basis,
+    columns: &Columns,
+    sweep: &dyn StripSweep<T>,
 ) -> Result<Learned<T>> {
+    let values = &columns.values;
     let count = successors.len();
     let squares = squared_norms(states.view(), values);
     let function = kernel_function(options, &squares[..count])?;
 
-    let mut kernel_matrix = own_inner_products(states.view(), values);
+    let mut kernel_matrix = own_inner_products(states.view(), columns, sweep)?;
     if options.kernel.is_radial() {
         let normed = Normed { states: states.view(), squares: &squares };
         to_distances(&mut kernel_matrix, normed, normed, values, 0);
@@ -202,6 +232,11 @@ pub(crate) fn from_states<T: Scalar>(
     let selected = values.on_root(|| {
         let matrix = kernel_matrix.as_mut().expect("rank 0 owns the kernel matrix");
         function.apply(matrix);
+        let keeps_all = basis == Basis::Any && options.size >= count && count >= LEAST_FACTORISED;
+        if keeps_all && let Some(inverse) = inverse_factor(column_major(&matrix.slice(s![..count, ..count])))
+        {
+            return Ok((inverse, Vec::new()));
+        }
         select(matrix, successors, options)
     })?;
     let (mix, singular_values) = selected.unzip();
@@ -225,6 +260,19 @@ fn kernel_function(options: KernelOptions, squares: &[f64]) -> Result<KernelFunc
     Ok(KernelFunction { kernel: options.kernel, gamma: options.gamma.unwrap_or(1.0 / mean_norm) })
 }
 
+/// R⁻¹ for S = R*R, if S is well conditioned.
+fn inverse_factor<T: Scalar>(mut matrix: Array2<T>) -> Option<Array2<T>> {
+    let order = matrix.nrows() as f64;
+    let mean = matrix.diag().sum().real() / order;
+    if !cholesky(&mut matrix) {
+        return None;
+    }
+    let mut inverse = identity(matrix.nrows());
+    Upper::new(matrix.view()).solve(Side::Left, &mut inverse);
+    let mean_reciprocal = norm(&inverse.t()).powi(2) / order;
+    if mean * mean_reciprocal < MOST_SPREAD { Some(inverse) } else { None }
+}
+
 /// UΣ⁻¹Q, and the diagonal of Σ.
 fn select<T: Scalar>(
     matrix: &Array2<T>,
@@ -232,7 +280,8 @@ fn select<T: Scalar>(
     options: KernelOptions,
 ) -> Result<(Array2<T>, Vec<f64>)> {
     let count = successors.len();
-    let (eigenvalues, u) = eigh(column_major(&matrix.slice(s![..count, ..count])))?;
+    let wanted = if options.chooses_eigenvectors() { count } else { options.size };
+    let (eigenvalues, u) = leading_eigh(column_major(&matrix.slice(s![..count, ..count])), wanted)?;
     let noise = count as f64 * f64::EPSILON * eigenvalues[count - 1];
     let sigma: Vec<f64> =
         eigenvalues.iter().rev().take_while(|&&value| value > noise).map(|value| value.sqrt()).collect();
@@ -240,7 +289,7 @@ fn select<T: Scalar>(
     // A size that takes the whole space leaves nothing to choose.
     let chooses = options.chooses_eigenvectors() && options.size < sigma.len();
     let kept = if chooses { sigma.len() } else { sigma.len().min(options.size) };
-    let mut basis = column_major(&u.slice(s![.., count - kept..;-1]));
+    let mut basis = column_major(&u.slice(s![.., u.ncols() - kept..;-1]));
     drop(u);
     scale_columns(&mut basis, |j| 1.0 / sigma[j]);
     if !chooses {
@@ -295,8 +344,43 @@ fn first_rows<T>(states: Array2<T>, count: usize) -> Array2<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::Uninterrupted;
     use crate::dictionary::{Part, States};
-    use crate::linalg::testing::random;
+    use crate::linalg::testing::{distance, random};
+
+    fn learn(
+        states: &Array2<f64>,
+        successors: &[usize],
+        options: KernelOptions,
+        basis: Basis,
+    ) -> Expansion<f64> {
+        let columns = Columns::whole(states.ncols());
+        from_states(states.clone(), successors, options, basis, &columns, &Uninterrupted).unwrap().expansion
+    }
+
+    /// Both bases are orthonormal in the kernel's space, so each mix times its adjoint is the inverse kernel matrix.
+    #[test]
+    fn a_whole_dictionary_has_the_same_space_from_its_factor_unless_states_repeat() {
+        let mut states = random::<f64>(30, LEAST_FACTORISED + 1, 2).reversed_axes();
+        let successors: Vec<usize> = (1..=LEAST_FACTORISED).collect();
+        let options = KernelOptions::new(LEAST_FACTORISED);
+        let [factor, principal] =
+            [Basis::Any, Basis::Principal].map(|basis| learn(&states, &successors, options, basis));
+        assert!(factor.header.singular_values.is_empty());
+
+        let inverse =
+            |part: &Expansion<f64>| part.mix.as_ref().map(|mix| product(mix, adjoint(mix))).unwrap();
+        assert!(distance(&inverse(&factor), &inverse(&principal)) < 1e-10);
+        let [found, expected] = [&factor, &principal].map(|part| part.singular_values().unwrap());
+        assert!(
+            found.len() == expected.len()
+                && found.iter().zip(expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-11)
+        );
+
+        let first = states.row(0).to_owned();
+        states.row_mut(7).assign(&first);
+        assert_eq!(learn(&states, &successors, options, Basis::Any).size(), LEAST_FACTORISED - 1);
+    }
 
     /// For y = x diag(0.9, 0.6, 0.3) a linear kernel spans the coordinates, which are the eigenfunctions. The weakest
     /// coordinate has the largest eigenvalue, so the two selections keep different ones.
@@ -313,7 +397,7 @@ mod tests {
         // How strongly the dictionary responds to each coordinate, at its size in the data.
         let response = |selection| {
             let options = KernelOptions::new(2).kernel(Kernel::Linear).selection(selection);
-            let part = from_states(states.clone(), &successors, options, &comm).unwrap().expansion;
+            let part = learn(&states, &successors, options, Basis::Any);
             let probes = Array2::from_diag(&ndarray::array![0.01, 1.0, 100.0]);
             let gathered = part.gather(States { own: probes.view(), squares: &[], values: &comm, owner: 0 });
             crate::linalg::column_norms(&part.finish(gathered.unwrap()).unwrap().t())

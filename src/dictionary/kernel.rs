@@ -3,10 +3,12 @@
 //! Distances come from ‖a‖² + ‖b‖² − 2 Re⟨a, b⟩, a matrix product. That cancels for close states, which
 //! periodic flows are full of, so those distances are computed again from the differences.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut1};
+use ndarray::{Array2, ArrayView2, ArrayViewMut1, s};
 use serde::{Deserialize, Serialize};
 
 use crate::comm::{Comm, elements};
+use crate::data::{Columns, Merge, StripSweep, Tally};
+use crate::error::Result;
 use crate::linalg::{
     Scalar, add_gram, add_product, add_scaled, adjoint, column_major, dot, fill_lower, product, zeros,
 };
@@ -129,13 +131,21 @@ pub(crate) fn inner_products<T: Scalar>(
 }
 
 /// The same for the rows of one matrix with each other, at half the cost, on rank 0. Collective.
-pub(crate) fn own_inner_products<T: Scalar>(a: ArrayView2<T>, comm: &Comm) -> Option<Array2<T>> {
-    let mut products = zeros(a.nrows(), a.nrows());
-    add_gram(a.t(), &mut products);
-    let mut products = summed(products, comm, 0)?;
-    products.mapv_inplace(T::conjugate);
+pub(crate) fn own_inner_products<T: Scalar>(
+    a: ArrayView2<T>,
+    columns: &Columns,
+    sweep: &dyn StripSweep<T>,
+) -> Result<Option<Array2<T>>> {
+    let mut tally = Tally::new(a.nrows(), a.nrows(), Merge::Sum);
+    sweep.run_strips(columns, &mut tally, &mut |strip, tally| {
+        add_gram(a.slice(s![.., strip]).t(), &mut tally.matrix)
+    })?;
+    if !columns.values.is_root() {
+        return Ok(None);
+    }
+    let mut products = tally.matrix.mapv_into(T::conjugate);
     fill_lower(&mut products);
-    Some(products)
+    Ok(Some(products))
 }
 
 fn summed<T: Scalar>(mut partial: Array2<T>, comm: &Comm, owner: usize) -> Option<Array2<T>> {
@@ -203,6 +213,7 @@ fn squared_distance<T: Scalar>(a: &[T], b: &[T]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::Uninterrupted;
     use crate::linalg::testing::random;
 
     #[test]
@@ -213,7 +224,7 @@ mod tests {
         a[[1, 36]] += 2_f64.powi(-30);
         let comm = Comm::serial();
         let normed = Normed { states: a.view(), squares: &squared_norms(a.view(), &comm) };
-        let mut matrix = own_inner_products(a.view(), &comm);
+        let mut matrix = own_inner_products(a.view(), &Columns::whole(37), &Uninterrupted).unwrap();
         to_distances(&mut matrix, normed, normed, &comm, 0);
         let matrix = matrix.unwrap();
         assert_eq!(matrix.diag().to_vec(), [0.0; 3]);

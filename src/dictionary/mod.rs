@@ -26,7 +26,7 @@ pub(crate) use custom::Custom;
 pub use custom::Dictionary;
 pub(crate) use entry::{Entry, KernelName};
 pub(crate) use evaluator::{Evaluated, Evaluator};
-pub(crate) use expansion::Expansion;
+pub(crate) use expansion::{COMBINATION, Expansion};
 pub use kedmd::{KernelOptions, KernelSelection};
 pub use kernel::Kernel;
 pub(crate) use kind::{Dimensions, Footprint, Kind, Needs};

@@ -67,7 +67,7 @@ pub(crate) struct Contents<'a, T> {
     pub header: Value,
     /// Rows as long as a state, row-major, of which each rank has its own values.
     pub vectors: Option<CowArray<'a, T, Ix2>>,
-    /// Whether the vectors are the training states, which a checkpoint need not repeat.
+    /// Whether the vectors are the training states, or a stored combination of them, which a checkpoint need not repeat.
     pub vectors_are_training: bool,
     /// Matrices that every rank has whole.
     pub matrices: BTreeMap<String, CowArray<'a, T, Ix2>>,

@@ -4,12 +4,12 @@ use ndarray::{Array2, s};
 use std::ops::Range;
 
 use super::{Dimensions, Recipe, SharedPart};
-use crate::data::{Block, Pairs, Rows, Sweep};
+use crate::data::{AnySweep, Block, Pairs, Rows};
 use crate::error::Result;
 use crate::linalg::Scalar;
 
 /// Gives the driver of a pass, whose checkpoint has this name.
-pub(crate) type Sweeps<'a, T> = dyn Fn(String) -> Box<dyn Sweep<T> + 'a> + 'a;
+pub(crate) type Sweeps<'a, T> = dyn Fn(String) -> Box<dyn AnySweep<T> + 'a> + 'a;
 
 pub(crate) struct Training<'a, T> {
     pub pairs: &'a Pairs<'a, T>,

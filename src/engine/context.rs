@@ -112,8 +112,13 @@ impl Context<'_> {
 
     /// The checkpoint of this name and key, if the job resumes and has one. Only rank 0 can read it. Collective.
     pub fn restore(&self, name: &str, key: &str) -> Option<Found> {
+        self.restore_among(name, key, self.comm)
+    }
+
+    /// The same among some ranks, of which rank 0 is the first. Collective over those.
+    pub fn restore_among(&self, name: &str, key: &str, comm: &Comm) -> Option<Found> {
         let checkpoints = self.earlier_checkpoints()?;
-        let lookup = if self.comm.is_root() { checkpoints.find(name, key) } else { Lookup::Absent };
+        let lookup = if comm.is_root() { checkpoints.find(name, key) } else { Lookup::Absent };
         let mut found = None;
         match lookup {
             Lookup::Found(checkpoint) => found = Some(checkpoint),
@@ -123,7 +128,7 @@ impl Context<'_> {
             )),
             Lookup::Absent => {}
         }
-        let checksum = self.comm.broadcast_value(0, Some(found.as_ref().map(|found| found.checksum)))?;
+        let checksum = comm.broadcast_value(0, Some(found.as_ref().map(|found| found.checksum)))?;
         self.hooks.clock.mark_reused();
         Some(found.unwrap_or(Found { reader: Reader(None), checksum }))
     }
@@ -150,6 +155,13 @@ impl Context<'_> {
         });
         self.last_save.set(Instant::now());
         identity
+    }
+
+    /// Marks the checkpoint of an unfinished pass as of no use once this job has published its results.
+    pub fn retire(&self, name: &str) {
+        if let Some(checkpoints) = self.hooks.checkpoints {
+            checkpoints.retire(name);
+        }
     }
 
     pub fn checkpoint_is_due(&self) -> bool {

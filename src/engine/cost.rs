@@ -125,7 +125,7 @@ impl<'a> Sizes<'a> {
 
     /// The pairs in a block of a pass over this many.
     pub fn block(&self, plan: &Plan, pairs: f64) -> f64 {
-        (plan.block as f64).min((pairs / self.ranks).ceil().max(64.0))
+        Distribution::typical_block(pairs, self.ranks, plan.block, plan.by_values)
     }
 
     /// What it takes to evaluate Ψ at this many states.

@@ -14,6 +14,8 @@ pub(crate) mod resources;
 mod stages;
 mod survey;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 use crate::comm::Comm;
 use crate::data::{Source, Weights};

@@ -3,7 +3,7 @@
 //! U holds the control inputs, and mostly has no columns. With two samples of y, Ψ_Y is their mean, and half their
 //! difference follows it. Q is never formed: every later quantity is a norm ‖Av‖, which equals ‖Rv‖.
 //!
-//! Cost on each of P ranks: 8MN²/P operations, or half that for the Gram sums, and log₂P messages of 2N² values.
+//! Cost on each of P ranks: 8MN²/P operations, or half that for the Gram sums, and 2N² values sent.
 
 use ndarray::{Array2, ArrayRef2, ArrayViewMut1, s};
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ use std::ops::Range;
 use crate::data::{Merge, Rows, Sweep, Tally};
 use crate::dictionary::{Evaluated, Evaluator};
 use crate::error::Result;
-use crate::linalg::{Scalar, Triangle, add_gram, zeros};
+use crate::linalg::{Scalar, add_gram, zeros};
 
 /// The states at which the phases of eigenfunctions are fixed.
 const PROBES: usize = 16;
@@ -106,9 +106,9 @@ pub(crate) fn accumulate<T: Scalar>(
         let weights = pairs.weights(own.pairs.clone(), verify.len())?;
         let inputs = pairs.read_inputs(&pairs.numbering.segments(own.pairs.clone()))?;
         let successors = pairs.numbering.successors(own.pairs.clone());
-        let mut rows = weighted_rows(&inputs, &own.psi, &successors, &weights);
+        let rows = weighted_rows(&inputs, &own.psi, &successors, &weights);
         match method {
-            Method::Tsqr => Triangle::new(&mut factor.matrix).fold(rows.view_mut()),
+            Method::Tsqr => factor.fold(rows, &pairs.distribution.world),
             Method::Gram => add_gram(rows.view(), &mut factor.matrix),
         }
 

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::{Factor, Method, Moments, Operator, Reduced, probe_pairs};
 use crate::comm::{Comm, elements, merge_triangles};
-use crate::data::{Block, Pairs, Rows};
+use crate::data::{Block, Columns, Pairs, Rows, StripSweep};
 use crate::dictionary::dmd::{self, Wide};
 use crate::dictionary::{Expansion, Kernel, KernelOptions, Part, Recipe, Union, centre_states, kedmd};
 use crate::error::{Result, require};
@@ -55,7 +55,9 @@ pub(crate) fn fit<T: Scalar>(
     range: Range<usize>,
     space: Space,
     tolerance: f64,
+    sweep: &dyn StripSweep<T>,
 ) -> Result<Fitted<T>> {
+    let columns = Columns::of(pairs);
     let comm = &pairs.distribution.values;
     let count = range.len();
     let state_size = pairs.state_size();
@@ -70,7 +72,7 @@ pub(crate) fn fit<T: Scalar>(
 
     match space {
         Space::Linear(size) => {
-            let wide = dmd::from_wide(states.slice(s![..count, ..]), size, tolerance, comm)?;
+            let wide = dmd::from_wide(states.slice(s![..count, ..]), size, tolerance, &columns, sweep)?;
             require!(
                 wide.expansion.size() < state_size,
                 "a linear dictionary of all {state_size} values makes every dual residual vanish by construction; use a smaller size"
@@ -82,7 +84,7 @@ pub(crate) fn fit<T: Scalar>(
             let centre =
                 if options.kernel.is_radial() { Some(centre_states(&mut states, count)) } else { None };
             let kedmd::Learned { expansion, kernel_matrix } =
-                kedmd::from_states(states, &successors, options, comm)?;
+                kedmd::from_states(states, &successors, options, kedmd::Basis::Principal, &columns, sweep)?;
             let reduced = comm.on_root(|| {
                 from_kernel(&expansion, &kernel_matrix.expect("rank 0 has the kernel matrix"), &successors)
             })?;

@@ -6,10 +6,13 @@
 mod accumulate;
 pub(crate) mod dual;
 mod inputs;
+mod moments;
 mod operator;
 mod reduce;
 
 pub use accumulate::Method;
 pub(crate) use accumulate::{Factor, Verification, accumulate, probe_pairs};
 pub(crate) use inputs::{Forcing, InputModel};
-pub(crate) use operator::{Moments, Operator, Reduced, ResidualForm};
+pub(crate) use moments::{Moments, Unreported};
+pub(crate) use operator::{Operator, Reduced, ResidualForm, shared_product};
+pub(crate) use reduce::Restricted;

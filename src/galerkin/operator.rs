@@ -6,10 +6,12 @@
 use ndarray::{Array2, Axis, concatenate, s};
 use std::borrow::Cow;
 
-use super::{Forcing, InputModel};
-use crate::comm::Comm;
+use super::{Forcing, Moments};
+use crate::comm::{Comm, PendingRows, share};
 use crate::error::{Result, input_error};
-use crate::linalg::{Scalar, Schur, column_major, gram, product, r_factor, singular_values, square_root};
+use crate::linalg::{
+    Scalar, Schur, column_major, gram, product, r_factor, singular_values, square_root, zeros,
+};
 
 /// Every matrix is column-major, with one column for each of the n directions kept.
 pub(crate) struct Operator<T> {
@@ -29,15 +31,6 @@ pub(crate) struct Operator<T> {
     /// eigenfunctions' coordinates.
     pub dual: Option<Array2<T>>,
     pub forcing: Option<Forcing<T>>,
-}
-
-/// The paper's matrices and the dictionary's singular values, which only rank 0 has. Any inputs are projected out.
-pub(crate) struct Moments<T> {
-    pub g: Array2<T>,
-    pub a: Array2<T>,
-    pub l: Array2<T>,
-    pub singular_values: Vec<f64>,
-    pub inputs: Option<InputModel<T>>,
 }
 
 /// What rank 0 makes of a factor.
@@ -71,12 +64,37 @@ impl<T: Scalar> Operator<T> {
         Self { k, b, basis, probes, sums: None, noise: None, dual: None, forcing: None }
     }
 
-    /// Rotates the coordinates so that K is in Schur form, and makes B and the noise triangular.
-    pub(super) fn into_schur_form(self) -> Result<Self> {
-        let Schur { t, z } = Schur::new(self.k)?;
-        let rotated = |matrix: Array2<T>| r_factor(product(&matrix, &z));
-        let operator = Self::new(t, rotated(self.b), product(&self.basis, &z));
-        Ok(Self { noise: self.noise.map(rotated), ..operator })
+    /// Rotates the coordinates so that K is in Schur form, on this rank alone.
+    pub(super) fn into_schur_form(mut self) -> Result<Self> {
+        let schur = self.take_schur_form()?;
+        Ok(self.rotated(Some(schur), &Comm::serial()))
+    }
+
+    /// Turns K into its Schur form, for [`rotated`](Self::rotated) to put back.
+    pub fn take_schur_form(&mut self) -> Result<Schur<T>> {
+        Schur::new(std::mem::replace(&mut self.k, zeros(0, 0)))
+    }
+
+    /// The operator in the coordinates of K's Schur form, which rank 0 has, with B and the noise triangular.
+    /// Collective.
+    pub fn rotated(self, schur: Option<Schur<T>>, comm: &Comm) -> Self {
+        drop(self.k);
+        let (t, z) = schur.map(|schur| (schur.t, schur.z)).unzip();
+        let z = comm.broadcast_matrix(0, z);
+        let rotate_sums = |sums: Array2<T>| {
+            let (functions, mass) = sums.view().split_at(Axis(1), z.nrows());
+            concatenate![Axis(1), product(functions, &z), mass]
+        };
+        Self {
+            k: comm.broadcast_matrix(0, t),
+            b: triangle_of_product(self.b, &z, comm),
+            noise: self.noise.map(|noise| triangle_of_product(noise, &z, comm)),
+            basis: shared_product(&self.basis, &z, comm),
+            probes: product(&self.probes, &z),
+            sums: self.sums.map(rotate_sums),
+            dual: None,
+            forcing: self.forcing.map(|forcing| forcing.of(&z)),
+        }
     }
 
     /// Sets the sums of the coordinates' functions, from those of the dictionary's.
@@ -165,4 +183,23 @@ impl<T: Scalar> Operator<T> {
         defect.diag_mut().mapv_inplace(|x| x - T::one());
         Ok(singular_values(defect)?[0])
     }
+}
+
+/// AB on every rank, from factors that every rank has. Collective.
+pub(crate) fn shared_product<T: Scalar>(a: &Array2<T>, b: &Array2<T>, comm: &Comm) -> Array2<T> {
+    if comm.size() == 1 {
+        return product(a, b);
+    }
+    comm.broadcast_matrix(0, comm.share_columns(b.ncols(), |columns| product(a, b.slice(s![.., columns]))))
+}
+
+/// The R factor of AB in the same way. Collective.
+fn triangle_of_product<T: Scalar>(a: Array2<T>, b: &Array2<T>, comm: &Comm) -> Array2<T> {
+    let rows = product(a.slice(s![share(a.nrows(), comm.size(), comm.rank()), ..]), b);
+    drop(a);
+    let mut r = zeros(b.ncols(), b.ncols());
+    let mut pending = PendingRows::new();
+    pending.add(rows, &mut r);
+    pending.merge(&mut r, comm);
+    comm.broadcast_matrix(0, if comm.is_root() { Some(r) } else { None })
 }

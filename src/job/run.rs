@@ -76,7 +76,9 @@ impl Job {
             comm.on_root(|| {
                 run.observer.stage("write");
                 results.write(&writer);
-                publication.expect("rank 0 has the folder").put_in_place(writer, run.force)
+                publication.expect("rank 0 has the folder").put_in_place(writer, run.force)?;
+                checkpoints.remove_retired();
+                Ok(())
             })
         })?;
         let report =

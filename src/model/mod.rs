@@ -21,6 +21,7 @@ use crate::results::FieldSet;
 use crate::spectrum::Spectrum;
 use crate::verdict::Judgement;
 pub(crate) use operator::{TauOperator, read_operator, write_operator};
+pub(crate) use stored::read_packed_modes;
 
 pub(crate) struct Model<T> {
     /// The snapshots in a state.
@@ -95,12 +96,19 @@ impl<T: Scalar> Model<T> {
             ));
         };
         let positions = selection.positions(&whole.spectrum, whole.judgements.as_deref());
-        let packed =
-            product_by_rows(&analysis(&whole.operator, &whole.spectrum, &positions)?, &whole.coordinates);
+        let packed = product_by_rows(
+            &analysis(&whole.operator, &whole.spectrum, &positions, &Comm::serial())?,
+            &whole.coordinates,
+        );
         let state = &own.sets[0];
         let modes = Modes { packed, mask: state.modes.mask.clone(), frame: state.modes.frame.clone() };
         Ok(Decomposition {
-            eigenfunctions: Eigenfunctions::new(&whole.operator, &whole.spectrum, &positions),
+            eigenfunctions: Eigenfunctions::new(
+                &whole.operator,
+                &whole.spectrum,
+                &positions,
+                &Comm::serial(),
+            ),
             positions,
             sets: vec![FieldSet { entries: state.entries.clone(), modes }],
         })

@@ -8,17 +8,22 @@ use crate::pseudospectrum::{DEFAULT_TOLERANCE, Distinct, LARGEST_POINT, Pencil, 
 use crate::results::{Large, Matrices, Results};
 use crate::store::Writer;
 
-/// Writes the paper's matrices, and the operator as far as τ needs it.
-pub(crate) fn write_operator<T: Scalar>(writer: &Writer, operator: &Operator<T>, moments: &Moments<T>) {
+/// Writes the paper's matrices, and the operator as far as τ needs it. Collective.
+pub(crate) fn write_operator<T: Scalar>(
+    writer: &Writer,
+    operator: &Operator<T>,
+    moments: &Moments<T>,
+    comm: &Comm,
+) {
     for (large, matrix) in Matrices::moments().iter().zip([&moments.g, &moments.a, &moments.l]) {
-        large.write_matrix(writer, matrix);
+        writer.common_matrix(large.path(), matrix, comm);
     }
     if let Some(inputs) = &moments.inputs {
         Matrices::input_matrix().write_matrix(writer, &inputs.b);
     }
     let triangles = [Some(&operator.k), Some(&operator.b), operator.noise.as_ref()];
     for (large, matrix) in Matrices::operator().iter().zip(triangles.into_iter().flatten()) {
-        large.write_matrix(writer, matrix);
+        writer.common_matrix(large.path(), matrix, comm);
     }
 }
 

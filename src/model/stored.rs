@@ -1,6 +1,6 @@
 //! Writing a model into the results, and reading it back on any number of ranks.
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayRef2, Axis};
 
 use super::{Decomposition, Model};
 use crate::comm::{Comm, elements};
@@ -158,17 +158,30 @@ fn read_modes<T: Scalar>(
     let mean = read_values(reader, &StoredModel::mean(entries[0].role), mask.kept(), distribution)?;
 
     let mut packed = zeros(distribution.own(mask.kept()).len(), eigenvalues.len()).reversed_axes();
-    distribution.on_one_copy(|| {
-        scatter_rows(&mut packed, mask.kept(), &distribution.values, |rows| {
-            let modes = mask.apply(&stored.read_rows(reader, entries, rows.clone())?);
-            let pack = |(row, value)| pack_mode(modes[[row, value]], eigenvalues[rows.start + row]);
-            Ok(Array2::from_shape_fn(modes.dim(), pack))
-        })
-    })?;
+    read_packed_modes(reader, entries, eigenvalues, &mask, &mut packed, distribution)?;
     Ok(FieldSet {
         entries: entries.to_vec(),
         modes: Modes { packed, mask, frame: Frame { mean, scale: None } },
     })
+}
+
+/// Fills `packed` with this rank's kept values of the stored modes, on one copy of the values. Collective.
+pub(crate) fn read_packed_modes<T: Scalar>(
+    reader: &Reader,
+    entries: &[FieldEntry],
+    eigenvalues: &[C64],
+    mask: &Mask,
+    packed: &mut ArrayRef2<T>,
+    distribution: &Distribution,
+) -> Result<()> {
+    distribution.on_one_copy(|| {
+        scatter_rows(packed, mask.kept(), &distribution.values, |rows| {
+            let modes = mask.apply(&results::Modes::fields().read_rows(reader, entries, rows.clone())?);
+            let pack = |(row, value)| pack_mode(modes[[row, value]], eigenvalues[rows.start + row]);
+            Ok(Array2::from_shape_fn(modes.dim(), pack))
+        })
+    })?;
+    Ok(())
 }
 
 /// Writes one number for each kept value, of which each rank has its own. Collective over the values.

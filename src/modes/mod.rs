@@ -8,18 +8,18 @@ pub(crate) mod forecast;
 mod projection;
 mod selection;
 
-use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, concatenate};
+use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, ShapeBuilder, concatenate};
 
-use crate::comm::elements;
+use crate::comm::{Comm, elements, share};
 use crate::data::{Frame, Mask};
 use crate::error::Result;
-use crate::galerkin::Operator;
+use crate::galerkin::{Operator, shared_product};
 use crate::linalg::{
-    C64, Scalar, add_product, column_major, conjugate_groups, identity, least_squares, product,
-    select_columns, unpack_columns, zeros,
+    C64, Scalar, add_product, column_major, conjugate_groups, least_squares, product, select_columns,
+    unpack_columns, zeros,
 };
 use crate::spectrum::{Spectrum, pick};
-pub(crate) use projection::{Observable, Projection, Wanted, project};
+pub(crate) use projection::{Observable, PRODUCTS, Projection, Wanted, project};
 pub use selection::Selection;
 
 /// The selected eigenpairs.
@@ -33,11 +33,12 @@ pub(crate) struct Eigenfunctions<T> {
 }
 
 impl<T: Scalar> Eigenfunctions<T> {
-    pub fn new(operator: &Operator<T>, spectrum: &Spectrum<T>, positions: &[usize]) -> Self {
+    /// Collective.
+    pub fn new(operator: &Operator<T>, spectrum: &Spectrum<T>, positions: &[usize], comm: &Comm) -> Self {
         let values = pick(&spectrum.values, positions);
         let vectors = select_columns(&spectrum.vectors, positions);
         let forcing = operator.forcing.as_ref().map(|forcing| forcing.of_packed(&vectors, &values));
-        Self { values, coefficients: product(&operator.basis, &vectors), forcing }
+        Self { values, coefficients: shared_product(&operator.basis, &vectors, comm), forcing }
     }
 
     /// Their complex values, given rows of Ψ.
@@ -46,13 +47,28 @@ impl<T: Scalar> Eigenfunctions<T> {
     }
 }
 
-/// The matrix that takes an observable's coordinates to its packed modes: V† for the selected V.
+/// The matrix that takes an observable's coordinates to its packed modes: V† for the selected V. Collective.
 pub(crate) fn analysis<T: Scalar>(
     operator: &Operator<T>,
     spectrum: &Spectrum<T>,
     positions: &[usize],
+    comm: &Comm,
 ) -> Result<Array2<T>> {
-    let unit = identity(operator.rank());
+    let own = share(operator.rank(), comm.size(), comm.rank());
+    let unit = Array2::from_shape_fn((operator.rank(), own.len()).f(), |(i, j)| {
+        T::from_real(f64::from(i == own.start + j))
+    });
+    let columns = comm.agree(modes_of(operator, spectrum, positions, unit))?;
+    Ok(comm.broadcast_matrix(0, comm.share_columns(operator.rank(), |_| columns)))
+}
+
+/// V† times the columns of `unit`.
+fn modes_of<T: Scalar>(
+    operator: &Operator<T>,
+    spectrum: &Spectrum<T>,
+    positions: &[usize],
+    unit: Array2<T>,
+) -> Result<Array2<T>> {
     if operator.dual.is_some() {
         // A dual residual vouches for the rows of the whole V⁻¹, so those are taken instead.
         let inverse = least_squares(&spectrum.vectors, &unit)?;
@@ -64,7 +80,7 @@ pub(crate) fn analysis<T: Scalar>(
     // The coordinates are orthonormal only with the inputs projected out. On the data itself, their Gram matrix
     // is I + S*S, where S is their part along the inputs.
     let stacked = concatenate![Axis(0), vectors, product(&forcing.x, &vectors)];
-    let padded = concatenate![Axis(0), unit, zeros(forcing.x.nrows(), operator.rank())];
+    let padded = concatenate![Axis(0), unit, zeros(forcing.x.nrows(), unit.ncols())];
     least_squares(&column_major(&stacked), &column_major(&padded))
 }
 

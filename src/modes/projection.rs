@@ -8,14 +8,14 @@ use std::ops::Range;
 
 use crate::comm::{Comm, elements};
 use crate::data::{Block, Frame, Pairs, Record, Rows, Segment, Sweep, Tally};
-use crate::dictionary::Evaluator;
+use crate::dictionary::{Evaluated, Evaluator};
 use crate::error::Result;
 use crate::linalg::{Scalar, add_product, adjoint, product, scale_rows};
 
 /// Rows of an observable's tally: Σ w h, Σ w |h|², and from there on Σ w f̄ h for each function f.
 const SUM: usize = 0;
 const SQUARE: usize = 1;
-const PRODUCTS: usize = 2;
+pub(crate) const PRODUCTS: usize = 2;
 
 /// A function of the state with one or many values, which are split over the ranks like the state's.
 pub(crate) enum Observable<'a> {
@@ -38,6 +38,12 @@ pub(crate) enum Observable<'a> {
 pub(crate) struct Wanted<'a> {
     pub observable: Observable<'a>,
     pub functions: Range<usize>,
+}
+
+impl Wanted<'_> {
+    fn is_constant(&self) -> bool {
+        matches!(self.observable, Observable::One)
+    }
 }
 
 /// Weighted sums over the verification x, with this rank's values of an observable h.
@@ -66,18 +72,43 @@ pub(crate) fn project<T: Scalar>(
     };
     let mut tallies: Vec<Tally<T>> = wanted.iter().map(tally).collect();
 
+    // The sums of the constant need no values, so the owners take them. Only the other functions are shared.
+    let is_read = |wanted: &Wanted| !wanted.is_constant() && wanted.observable.values(pairs) > 0;
+    let ranges = wanted.iter().filter(|wanted| is_read(wanted)).map(|wanted| wanted.functions.clone());
+    let shared = ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0);
+
     let mut small = Block::zeros((0, 0));
     sweep.run(distribution, verify.clone(), &mut tallies, &mut |round, tallies| {
-        let mut own = evaluator.round(round.clone(), Rows::X)?.map(|own| product(&own.psi, functions));
+        let mut sums = vec![T::zero(); PRODUCTS + functions.nrows()];
+        let mut own = None;
+        let weigh = |Evaluated { pairs: part, psi }: Evaluated<T>| {
+            let weights = pairs.weights(part, verify.len())?;
+            sum_functions(&psi, &weights, &mut sums);
+            let mut weighted = product(&psi, functions.slice(s![.., shared.clone()]));
+            scale_rows(&mut weighted, |i| weights[i]);
+            own = Some(weighted);
+            Ok(())
+        };
+        values.agree(evaluator.round(round.clone(), Rows::X)?.map_or(Ok(()), weigh))?;
+        values.sum_to(0, &mut sums);
+
         for (owner, part) in distribution.blocks(round) {
             let weights = values.agree(pairs.weights(part.clone(), verify.len()))?;
-            let mut weighted = values.broadcast_matrix(owner, own.take_if(|_| owner == values.rank()));
-            scale_rows(&mut weighted, |i| weights[i]);
-
+            let weighted = values.broadcast_matrix(owner, own.take_if(|_| owner == values.rank()));
             let segments = pairs.numbering.segments(part);
             for (wanted, tally) in wanted.iter().zip(tallies.iter_mut()) {
+                if !is_read(wanted) {
+                    continue;
+                }
                 let h = wanted.observable.read(pairs, &segments, &mut evaluator.block, &mut small)?;
-                add_block(h, &weights, weighted.slice(s![.., wanted.functions.clone()]), &mut tally.matrix);
+                let columns = wanted.functions.start - shared.start..wanted.functions.end - shared.start;
+                add_block(h, &weights, weighted.slice(s![.., columns]), &mut tally.matrix);
+            }
+        }
+
+        for (wanted, tally) in wanted.iter().zip(tallies) {
+            if wanted.is_constant() && values.is_root() {
+                add_constant(&sums, functions.slice(s![.., wanted.functions.clone()]), &mut tally.matrix);
             }
         }
         Ok(())
@@ -87,6 +118,23 @@ pub(crate) fn project<T: Scalar>(
     let finish =
         |tally: Tally<T>| Projection::new(distribution.pairs.broadcast_matrix(0, Some(tally.matrix)), values);
     Ok(tallies.into_iter().map(finish).collect())
+}
+
+/// Fills `sums` like a tally of the constant, but for the functions of the dictionary itself.
+fn sum_functions<T: Scalar>(psi: &Array2<T>, weights: &[f64], sums: &mut [T]) {
+    sums[..PRODUCTS].fill(T::from_real(weights.iter().sum()));
+    for (sum, function) in sums[PRODUCTS..].iter_mut().zip(psi.columns()) {
+        for (value, &weight) in function.iter().zip(weights) {
+            *sum += value.conjugate().times(weight);
+        }
+    }
+}
+
+fn add_constant<T: Scalar>(sums: &[T], functions: ArrayView2<T>, tally: &mut Array2<T>) {
+    tally[[SUM, 0]] += sums[SUM];
+    tally[[SQUARE, 0]] += sums[SQUARE];
+    let of_dictionary = ndarray::aview1(&sums[PRODUCTS..]).insert_axis(Axis(1));
+    add_product(1.0, adjoint(functions), of_dictionary, &mut tally.slice_mut(s![PRODUCTS.., ..]));
 }
 
 fn add_block<T: Scalar>(

@@ -1,7 +1,8 @@
 //! The stored form of a dictionary, which is the same in results and in checkpoints, and on any rank count.
 //!
 //! The attribute `parts` lists each part's header. Part J has its matrices in the group `J`, and its `vectors` there
-//! too, each as `delay` rows of kept values with the newest snapshot first.
+//! too, each as `delay` rows of kept values with the newest snapshot first. A checkpoint leaves out vectors that follow
+//! from the training states.
 
 use ndarray::{Array2, ArrayView2};
 use serde_json::Value;
@@ -9,10 +10,11 @@ use serde_json::Value;
 use super::StoredModel;
 use super::member::{Member, Place};
 use crate::data::Share;
-use crate::dictionary::{Contents, Recipe, SharedPart, Union, broadcast};
+use crate::dictionary::{COMBINATION, Contents, Recipe, SharedPart, Union, broadcast};
 use crate::digest::to_json;
 use crate::error::Result;
 use crate::linalg::{Scalar, zeros};
+use crate::modes::product_by_rows;
 use crate::store::{Reader, Writer};
 
 const GROUP: &str = StoredModel::DICTIONARY;
@@ -20,7 +22,7 @@ const PARTS: &str = "parts";
 const VECTORS: &str = "vectors";
 const CENTRE: &str = "centre";
 
-/// Whether vectors that are only the training states are written too.
+/// Whether vectors that follow from the training states are written too.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum TrainingStates {
     Include,
@@ -40,11 +42,12 @@ pub(crate) fn write<T: Scalar>(
 ) {
     let mut headers = Vec::new();
     for (j, part) in dictionary.parts.iter().enumerate() {
-        let contents = part.contents();
+        let mut contents = part.contents();
         if let Some(vectors) = &contents.vectors
             && (training == TrainingStates::Include || !contents.vectors_are_training)
         {
             write_states(writer, &format!("{GROUP}/{j}/{VECTORS}"), vectors.view(), share);
+            contents.matrices.remove(COMBINATION);
         }
         for (name, matrix) in &contents.matrices {
             writer.matrix(&format!("{GROUP}/{j}/{name}"), matrix);
@@ -97,18 +100,22 @@ fn read_part<T: Scalar>(
     let group = format!("{GROUP}/{j}");
     let mut contents = Contents::new(header);
 
-    let mut vectors = read_states(reader, &format!("{group}/{VECTORS}"), share)?;
-    if vectors.is_none() && contents.header.get(VECTORS).is_some() {
-        vectors = Some(reread()?);
-    }
-    contents.vectors = vectors.map(Into::into);
-
     for name in values.shared(|| Ok(reader.members(&group)))? {
         if name != VECTORS {
             let matrix = values.on_root(|| reader.matrix(&format!("{group}/{name}")))?;
             contents.matrices.insert(name, values.broadcast_matrix(0, matrix).into());
         }
     }
+
+    let mut vectors = read_states(reader, &format!("{group}/{VECTORS}"), share)?;
+    if vectors.is_none() && contents.header.get(VECTORS).is_some() {
+        let states = reread()?;
+        vectors = Some(match contents.matrices.remove(COMBINATION) {
+            Some(combination) => product_by_rows(&combination, &states),
+            None => states,
+        });
+    }
+    contents.vectors = vectors.map(Into::into);
     Recipe::restore(contents, share.kept * share.delay, values)
 }
 
@@ -134,7 +141,7 @@ fn read_states<T: Scalar>(reader: &Reader, name: &str, share: Share) -> Result<O
 }
 
 /// How one entry of the dictionary was learned.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Training {
     /// Its position among the entries.
     pub entry: usize,

@@ -7,12 +7,12 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::PerField;
-use crate::comm::{Comm, blocks};
+use crate::comm::Comm;
 use crate::data::{Axis, Field};
 use crate::error::Result;
 use crate::linalg::{C64, Element, Scalar, conjugate_groups};
 use crate::modes::{Modes, unpack_modes};
-use crate::store::{Reader, Writer};
+use crate::store::{Dataset, Reader, Writer};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -107,7 +107,7 @@ impl<T: Scalar> FieldSet<T> {
         mut write: impl FnMut(&FieldEntry, &ArrayRef2<V>),
     ) {
         let Some(kept) = values.gather_columns(own, self.modes.mask.kept()) else { return };
-        let whole = self.modes.mask.restore(kept, V::from_complex(C64::new(f64::NAN, f64::NAN)));
+        let whole = self.unmasked(kept);
         let mut first = 0;
         for entry in &self.entries {
             write(entry, &whole.slice(s![.., first..first + entry.values()]));
@@ -115,17 +115,28 @@ impl<T: Scalar> FieldSet<T> {
         }
     }
 
-    /// Writes the complex modes, a few at a time. Collective over the values.
+    fn unmasked<V: Element>(&self, kept: Array2<V>) -> Array2<V> {
+        self.modes.mask.restore(kept, V::from_complex(C64::new(f64::NAN, f64::NAN)))
+    }
+
+    /// Writes the complex modes. Collective over the values.
     pub fn write_modes(&self, writer: &Writer, eigenvalues: &[C64], values: &Comm) {
-        let arrays = super::Modes::fields();
-        self.declare::<C64>(writer, &arrays, &[eigenvalues.len()]);
+        let dataset = |entry: &FieldEntry| Dataset {
+            name: super::Modes::fields().of(entry).path().into(),
+            shape: [&[eigenvalues.len()], &entry.shape[..]].concat(),
+        };
+        let datasets: Vec<Dataset> = self.entries.iter().map(dataset).collect();
+
         let groups = conjugate_groups::<T>(eigenvalues);
-        for part in blocks(0..groups.len(), Writer::rows_per_piece::<C64>(2 * self.modes.mask.positions())) {
-            let rows = groups[part.start].start..groups[part.end - 1].end;
-            let complex =
-                unpack_modes(&self.modes.packed.slice(s![rows.clone(), ..]), &eigenvalues[rows.clone()]);
-            self.gather(&complex, values, |entry, part| arrays.of(entry).put(writer, &[], rows.start, part));
-        }
+        let group_of = |row: usize| &groups[groups.partition_point(|group| group.end <= row)];
+        let complex = |rows: Range<usize>| {
+            // A conjugate pair is unpacked as a whole.
+            let wider = group_of(rows.start).start..group_of(rows.end - 1).end;
+            let modes =
+                unpack_modes(&self.modes.packed.slice(s![wider.clone(), ..]), &eigenvalues[wider.clone()]);
+            modes.slice_move(s![rows.start - wider.start..rows.end - wider.start, ..]).into()
+        };
+        writer.fill(&datasets, values, complex, |kept| self.unmasked(kept));
     }
 }
 

@@ -4,11 +4,13 @@
 //! a torn file is found before HDF5 parses it, and the job need not wait for the disk after each save.
 
 use serde::{Deserialize, Serialize};
+use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Draft, FORMAT_VERSION, Reader, Writer, unlocked};
+use super::writer::Urgency;
+use super::{Draft, FORMAT_VERSION, Reader, Writer, open_results, unlocked};
 use crate::comm::Comm;
 use crate::digest::to_json;
 use crate::error::{Result, require};
@@ -41,11 +43,12 @@ pub(crate) struct Checkpoints {
     folder: PathBuf,
     /// Whether those that are there already may be used.
     pub resume: bool,
+    retired: RefCell<Vec<PathBuf>>,
 }
 
 impl Checkpoints {
     pub fn new(output: &Path, resume: bool) -> Self {
-        Self { folder: output.join("checkpoint"), resume }
+        Self { folder: output.join("checkpoint"), resume, retired: RefCell::default() }
     }
 
     pub fn folder(&self) -> &Path {
@@ -77,7 +80,8 @@ impl Checkpoints {
 
     /// Every rank may call this, and only rank 0's writer has a file.
     pub fn begin(&self, name: &str, key: &str, comm: &Comm) -> Writer {
-        let writer = Writer::new(self.path(name), comm);
+        let mut writer = Writer::new(self.path(name), comm);
+        writer.urgency = Urgency::Unhurried;
         writer.text("/", "key", key);
         writer
     }
@@ -92,6 +96,23 @@ impl Checkpoints {
         };
         let sum = seal().map_err(|error| draft.failure(error))?;
         draft.publish().map(|()| sum)
+    }
+
+    /// Marks a checkpoint for [`remove_retired`](Self::remove_retired).
+    pub fn retire(&self, name: &str) {
+        self.retired.borrow_mut().push(self.path(name));
+    }
+
+    /// For when the results are in place. Most of these were never written.
+    pub fn remove_retired(&self) {
+        for path in self.retired.take() {
+            let _ = fs::remove_file(path);
+        }
+    }
+
+    /// The results that the last finished job left beside the checkpoints.
+    pub fn earlier_results(&self) -> Result<Reader> {
+        open_results(&self.folder.with_file_name("results.h5")).map(|file| Reader(Some(file)))
     }
 
     pub fn find(&self, name: &str, key: &str) -> Lookup {

@@ -1,4 +1,4 @@
-//! Our own files: writing and reading them from rank 0, checkpoints, and the output folder.
+//! Our own files: writing and reading them, checkpoints, and the output folder.
 //!
 //! What the results file holds is the business of [`results`](crate::results).
 
@@ -7,6 +7,8 @@ mod draft;
 mod folder;
 pub(crate) mod image;
 mod reader;
+mod shared;
+mod slabs;
 mod solved;
 mod writer;
 
@@ -18,6 +20,7 @@ pub(crate) use checkpoint::{Checkpoints, Found, Lookup, Manifest};
 pub(crate) use draft::Draft;
 pub(crate) use folder::{Folder, Unfinished};
 pub(crate) use reader::{Pick, Reader, scatter_rows};
+pub(crate) use slabs::Dataset;
 pub(crate) use solved::Solved;
 pub(crate) use writer::Writer;
 

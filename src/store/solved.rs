@@ -1,18 +1,19 @@
-//! The checkpoint of the eigenproblem: the operator, the moments and the spectrum. For rank 0.
+//! The checkpoint of the eigenproblem: the operator, the moments and the spectrum.
 
 use super::{Reader, Writer};
+use crate::comm::Comm;
 use crate::digest::to_json;
 use crate::error::Result;
 use crate::galerkin::{InputModel, Moments, Operator};
 use crate::linalg::Scalar;
 use crate::spectrum::Spectrum;
 
-/// All that rank 0 knows after the eigenproblem.
+/// All that is known after the eigenproblem.
 pub(crate) struct Solved<T> {
     pub operator: Operator<T>,
     pub moments: Moments<T>,
     pub spectrum: Spectrum<T>,
-    /// The verification pairs of positive weight.
+    /// The verification pairs of positive weight, on rank 0.
     pub pairs: usize,
 }
 
@@ -27,14 +28,28 @@ const VECTORS: &str = "vectors";
 const PAIRS: &str = "pairs";
 
 impl<T: Scalar> Solved<T> {
-    pub fn write(&self, writer: &Writer) {
+    /// Rank 0's on every rank. Collective.
+    pub fn broadcast(own: Option<Self>, comm: &Comm) -> Result<Self> {
+        let pairs = own.as_ref().map_or(0, |own| own.pairs);
+        let (operator, rest) = own.map(|own| (own.operator, (own.moments, own.spectrum))).unzip();
+        let (moments, spectrum) = rest.unzip();
+        Ok(Self {
+            operator: Operator::broadcast(operator, comm)?,
+            moments: Moments::broadcast(0, moments, comm),
+            spectrum: Spectrum::broadcast(spectrum, comm),
+            pairs,
+        })
+    }
+
+    /// Collective.
+    pub fn write(&self, writer: &Writer, comm: &Comm) {
         let Self { operator, moments, spectrum, pairs } = self;
         for (name, matrix) in operator.matrices() {
-            writer.matrix(name, matrix);
+            writer.common_matrix(name, matrix, comm);
         }
 
         for (name, matrix) in MOMENTS.into_iter().zip([&moments.g, &moments.a, &moments.l]) {
-            writer.matrix(name, matrix);
+            writer.common_matrix(name, matrix, comm);
         }
         writer.list(SINGULAR_VALUES, &moments.singular_values);
         if let Some(inputs) = &moments.inputs {
@@ -47,10 +62,11 @@ impl<T: Scalar> Solved<T> {
         if let Some(variance) = &spectrum.variance_residuals {
             writer.list(VARIANCE_RESIDUALS, variance);
         }
-        writer.matrix(VECTORS, &spectrum.vectors);
+        writer.common_matrix(VECTORS, &spectrum.vectors, comm);
         writer.text("/", PAIRS, &to_json(pairs));
     }
 
+    /// For rank 0.
     pub fn read(reader: &Reader) -> Result<Self> {
         let operator = Operator::from_matrices(|name| reader.optional_matrix(name))?;
 

@@ -1,23 +1,32 @@
-//! Writes an HDF5 file from rank 0.
+//! Writes an HDF5 file from rank 0. [`slabs`](super::slabs) adds the matrices, which all ranks may write.
 //!
 //! Every rank has a writer and makes the same calls; on the others they only feed rank 0 or do nothing. The first
 //! error is kept for `check` or `finish`, so a full disk never leaves the other ranks waiting in an exchange.
 
+use hdf5::dataset::AllocTime;
 use hdf5::types::VarLenUnicode;
 use hdf5::{H5Type, Hyperslab, SliceOrIndex};
-use ndarray::{ArrayRef2, ArrayViewD, Axis};
+use ndarray::{ArrayRef2, ArrayViewD};
 use std::cell::RefCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::{Draft, FORMAT_VERSION, PIECE_BYTES, image, unlocked};
+use super::{Draft, FORMAT_VERSION, image, unlocked};
 use crate::comm::Comm;
 use crate::error::{Result, failure};
+
+/// Whether the job will wait for a file to reach the disk.
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(super) enum Urgency {
+    Awaited,
+    Unhurried,
+}
 
 pub(crate) struct Writer {
     // Closed before its draft is removed.
     file: Option<hdf5::File>,
     draft: Option<Draft>,
     error: RefCell<Option<String>>,
+    pub(super) urgency: Urgency,
 }
 
 impl Writer {
@@ -43,12 +52,12 @@ impl Writer {
 
     /// A writer that keeps nothing.
     pub fn discarding() -> Self {
-        Self { file: None, draft: None, error: None.into() }
+        Self { file: None, draft: None, error: None.into(), urgency: Urgency::Unhurried }
     }
 
     fn open(file: hdf5::Result<hdf5::File>, draft: Option<Draft>) -> Self {
         let error = file.as_ref().err().map(cause);
-        Self { file: file.ok(), draft, error: error.into() }
+        Self { file: file.ok(), draft, error: error.into(), urgency: Urgency::Awaited }
     }
 
     fn stamped(self) -> Self {
@@ -57,7 +66,16 @@ impl Writer {
         self
     }
 
-    fn attempt(&self, write: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) {
+    pub(super) fn has_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    /// Where the file is, if it is on a disk.
+    pub(super) fn path(&self) -> Option<&Path> {
+        self.draft.as_ref().map(Draft::path)
+    }
+
+    pub(super) fn attempt(&self, write: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) {
         let Some(file) = &self.file else { return };
         if self.error.borrow().is_none()
             && let Err(error) = write(file)
@@ -92,6 +110,19 @@ impl Writer {
         self.attempt(|file| file.new_dataset::<V>().shape(shape).create(name).map(drop));
     }
 
+    /// Creates a dataset and sets its room in the file aside. Returns where that begins, unless it is empty.
+    pub(super) fn reserve<V: H5Type>(&self, name: &str, shape: &[usize]) -> Option<u64> {
+        let mut offset = None;
+        self.attempt(|file| {
+            let dataset =
+                file.new_dataset::<V>().alloc_time(Some(AllocTime::Early)).shape(shape).create(name)?;
+            file.flush()?;
+            offset = dataset.offset();
+            Ok(())
+        });
+        offset
+    }
+
     /// Writes whole entries of the axis after the indices `outer`, from entry `first`.
     pub fn slab<V: H5Type + Clone>(&self, name: &str, outer: &[usize], first: usize, rows: &ArrayRef2<V>) {
         self.attempt(|file| {
@@ -118,34 +149,6 @@ impl Writer {
     pub fn array<V: H5Type>(&self, name: &str, shape: &[usize], values: &[V]) {
         self.declare::<V>(name, shape);
         self.attempt(|file| if values.is_empty() { Ok(()) } else { file.dataset(name)?.write_raw(values) });
-    }
-
-    /// A matrix that rank 0 has whole.
-    pub fn matrix<V: H5Type + bytemuck::Pod>(&self, name: &str, matrix: &ArrayRef2<V>) {
-        if self.file.is_some() {
-            self.split_matrix(name, matrix, matrix.ncols(), &Comm::serial());
-        }
-    }
-
-    /// A matrix of which each rank of `comm` has its share of the `columns`. Collective.
-    pub fn split_matrix<V: H5Type + bytemuck::Pod>(
-        &self,
-        name: &str,
-        own: &ArrayRef2<V>,
-        columns: usize,
-        comm: &Comm,
-    ) {
-        self.declare::<V>(name, &[own.nrows(), columns]);
-        let height = Self::rows_per_piece::<V>(columns);
-        for (piece, rows) in own.axis_chunks_iter(Axis(0), height).enumerate() {
-            if let Some(whole) = comm.gather_columns(&rows, columns) {
-                self.slab(name, &[], piece * height, &whole);
-            }
-        }
-    }
-
-    pub fn rows_per_piece<V>(columns: usize) -> usize {
-        (PIECE_BYTES / (columns.max(1) * size_of::<V>())).max(1)
     }
 
     /// The first error so far. Only rank 0 can have one.

@@ -3,9 +3,9 @@
 use ndarray::Array2;
 
 use super::{prepare, verification};
-use crate::data::{Pairs, Rows, Sweep};
+use crate::data::{AnySweep, Pairs, Rows};
 use crate::dictionary::dmd::training_tolerance;
-use crate::dictionary::{Training, Union};
+use crate::dictionary::{Training, Union, dmd, kedmd};
 use crate::digest::digest;
 use crate::engine::cost::{Counts, Sizes, Stage};
 use crate::engine::{Context, ModelGoes, Plan, Survey};
@@ -18,6 +18,9 @@ use crate::spec::Kind;
 
 pub(in crate::engine) const STAGE: Stage =
     Stage { name: "dictionary", runs: |survey, _| survey.spec.has_dictionary(), cost };
+
+/// The checkpoint of the training set's R factor or inner products, for dual residuals.
+const DUAL_PASS: &str = "training-dual";
 
 pub(in crate::engine) struct Learned<T> {
     pub dictionary: Union<T>,
@@ -113,15 +116,17 @@ fn add_dual_cost(sizes: &Sizes, space: Space, states: f64, counts: &mut Counts) 
 pub(in crate::engine) fn run<T: Scalar>(context: &Context, pairs: &Pairs<T>) -> Result<Learned<T>> {
     context.stage(&STAGE, || {
         let key = key(context.survey);
+        for pass in kedmd::PASSES.into_iter().chain([dmd::PASS, DUAL_PASS]) {
+            context.retire(pass);
+        }
         if let Some(restored) = restore(context, pairs, &key)? {
             return Ok(restored);
         }
 
         let dual::Fitted { dictionary, reduced } = learn(context, pairs, &key)?;
-        let training =
-            if context.spec.stores_model() { TrainingStates::Include } else { TrainingStates::Omit };
-        let identity = context
-            .save(STAGE.name, &key, |writer| stored::write(writer, &dictionary, pairs.share(), training));
+        let identity = context.save(STAGE.name, &key, |writer| {
+            stored::write(writer, &dictionary, pairs.share(), TrainingStates::Omit)
+        });
         let identity = context.comm.broadcast_value(0, Some(identity));
         Ok(Learned { dictionary, key: digest(&(key, identity)), dual: reduced })
     })
@@ -131,9 +136,11 @@ fn learn<T: Scalar>(context: &Context, pairs: &Pairs<T>, key: &str) -> Result<du
     let spec = context.spec;
     let range = context.survey.split.reference();
     match spec.kind {
-        Kind::Dual(space) => dual::fit(pairs, range, space, spec.rank_tolerance),
+        Kind::Dual(space) => {
+            dual::fit(pairs, range, space, spec.rank_tolerance, &context.sweep(DUAL_PASS, key, "pairs"))
+        }
         Kind::Ordinary | Kind::Stochastic => {
-            let sweeps = |name: String| Box::new(context.sweep(&name, key, "pairs")) as Box<dyn Sweep<T>>;
+            let sweeps = |name: String| Box::new(context.sweep(&name, key, "pairs")) as Box<dyn AnySweep<T>>;
             let training = Training::new(pairs, range, &spec.recipes, spec.rank_tolerance, &sweeps);
             Ok(dual::Fitted { dictionary: Union::learn(&spec.recipes, training)?, reduced: None })
         }
@@ -156,9 +163,9 @@ fn restore<T: Scalar>(context: &Context, pairs: &Pairs<T>, key: &str) -> Result<
         || context.survey.has_holdout()
         || context.hooks.model == ModelGoes::ToCaller;
     let reread = |entry: usize, centre: Option<&Array2<T>>| {
-        let mut states = Array2::zeros((context.survey.split.train.len(), 0));
+        let mut states = Array2::zeros((context.survey.split.reference().len(), 0));
         if is_evaluated {
-            pairs.read(context.survey.split.train.clone(), Rows::X, &mut states)?;
+            pairs.read(context.survey.split.reference(), Rows::X, &mut states)?;
             if let Some(centre) = centre
                 && spec.recipes[entry].needs().centring
             {

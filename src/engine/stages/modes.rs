@@ -1,5 +1,6 @@
 //! The second pass, which projects every observable, and the modes that follow from it.
 
+mod lent;
 mod pass;
 mod remarks;
 
@@ -50,9 +51,18 @@ fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
     let selected = selected(sizes);
     let rows = selected + 2.0 * packets::count(survey) as f64;
     let projected = if plan.projects_whole && rows > 0.0 { n } else { rows };
-    let functions = if plan.projects_whole { n } else { n + rows };
     let observed = if rows > 0.0 { sizes.observed() } else { 0.0 };
-    let sampled = if survey.has_holdout() { observed.min(MOST_SAMPLED as f64) } else { 0.0 };
+    let mut sampled = 0.0;
+    if survey.has_holdout() && rows > 0.0 {
+        let all = survey.layout.values().min(MOST_SAMPLED) as f64;
+        sampled = if plan.by_values { (all / sizes.ranks).ceil() } else { all };
+    }
+    let needs_coordinates = sampled > 0.0 || survey.spec.has_operator_measures();
+    let functions = match (plan.projects_whole, needs_coordinates) {
+        (true, _) => n,
+        (false, true) => n + rows,
+        (false, false) => rows,
+    };
     let own_pairs = if plan.by_values { sizes.verify } else { sizes.verify / sizes.ranks };
 
     let mut counts = if plan.keeps_psi { Counts::default() } else { sizes.evaluation(sizes.verify) };
@@ -62,10 +72,15 @@ fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
         sizes.resident(plan) + 9.0 * n * n + fields + 2.0 * n * sampled + block + 24.0 * MIB / sizes.width;
     counts.read += own_pairs * observed;
     counts.sent += sizes.verify * functions / sizes.ranks;
-    counts.parallel += 2.0 * own_pairs * (projected * observed + n * sampled)
-        + 2.0 * sizes.verify * n * functions / sizes.ranks
-        + 2.0 * n * (n * (rows + sampled) + if plan.projects_whole { rows * observed } else { n * rows });
-    counts.serial = 2.0 * n * selected * (2.0 * n + selected);
+
+    let in_the_pass =
+        own_pairs * (projected * observed + n * sampled) + sizes.verify * n * functions / sizes.ranks;
+    let for_the_fields = if plan.projects_whole { n * rows * observed } else { n * n * rows / sizes.ranks };
+    counts.parallel += 2.0 * (in_the_pass + for_the_fields + n * n * sampled);
+    // Every rank factorises the eigenvectors, and solves for its own columns of their pseudoinverse.
+    let inverted = if survey.spec.is_dual() { n } else { selected };
+    counts.parallel += (2.0 * n + inverted) * inverted * inverted
+        + n * ((4.0 * n + inverted) * inverted + 2.0 * n * selected) / sizes.ranks;
     counts
 }
 
@@ -81,8 +96,7 @@ pub(in crate::engine) fn run<T: Scalar>(
         let comm = context.comm;
         let select = |selection: Selection| selection.positions(&fit.spectrum, fit.judgements.as_deref());
         let positions = context.spec.selection.map(select).unwrap_or_default();
-        let of_modes =
-            comm.broadcast_matrix(0, comm.on_root(|| analysis(&fit.operator, &fit.spectrum, &positions))?);
+        let of_modes = analysis(&fit.operator, &fit.spectrum, &positions, comm)?;
         let rows = with_packets(&of_modes, packets);
 
         let mut sums = pass::run(context, data, evaluator, fit, &rows, &positions, packets)?;
@@ -105,7 +119,7 @@ pub(in crate::engine) fn run<T: Scalar>(
         }
 
         if context.spec.selection.is_some() {
-            let eigenfunctions = Eigenfunctions::new(&fit.operator, &fit.spectrum, &positions);
+            let eigenfunctions = Eigenfunctions::new(&fit.operator, &fit.spectrum, &positions, comm);
             let decomposition = Decomposition { positions, eigenfunctions, sets };
             results.modes = Some(record(context, data, &decomposition));
             remarks::warn(context, fit, &decomposition, &of_modes);

@@ -1,9 +1,13 @@
-//! The eigenproblem, which rank 0 solves alone.
+//! The eigenproblem, whose Schur form rank 0 finds alone.
 
+pub(super) mod solve;
+
+use super::pseudospectrum;
 use super::verification::{Basis, Evidence, SOLVED};
+use crate::comm::Comm;
 use crate::dictionary::Union;
 use crate::digest::digest;
-use crate::engine::cost::{Counts, Sizes, Stage};
+use crate::engine::cost::{Counts, MIB, Sizes, Stage};
 use crate::engine::{Context, Plan};
 use crate::error::Result;
 use crate::galerkin::{Method, Operator, Reduced, dual};
@@ -15,6 +19,7 @@ use crate::spec::Kind;
 use crate::spectrum::{OperatorKind, Spectrum, frequency, growth_rate};
 use crate::store::Solved;
 use crate::verdict::{Judgement, Verdict};
+use solve::{Solution, solve};
 
 pub(in crate::engine) const STAGE: Stage =
     Stage { name: "spectrum", runs: |survey, _| survey.spec.has_dictionary(), cost };
@@ -28,26 +33,50 @@ pub(in crate::engine) struct Fit<T> {
     pub spectrum: Spectrum<T>,
     /// One for each eigenpair, once a holdout has judged them.
     pub judgements: Option<Vec<Judgement>>,
+    /// τ at the first of the grid's distinct points, found during the Schur form. NaN where that was interrupted.
+    pub early_tau: Vec<f64>,
     /// Names this computation of them, for stages that depend on their coordinates.
     pub key: String,
 }
 
 fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
-    let settings = &sizes.survey.spec.settings;
-    let mut cubes = match (sizes.survey.spec.kind, settings.solver.method) {
-        (Kind::Dual(_), _) => 14.0,
-        (Kind::Ordinary, Method::Tsqr) => 48.0,
-        (Kind::Ordinary, Method::Gram) => 56.0,
-        (Kind::Stochastic, _) => 70.0,
+    let spec = sizes.survey.spec;
+    let is_stochastic = spec.kind == Kind::Stochastic;
+
+    // All in units of n³.
+    const SCHUR: f64 = 25.0;
+    const EIGENPAIRS: f64 = 13.0 / 3.0;
+    let (restricting, reporting) = match (spec.settings.solver.method, is_stochastic) {
+        (Method::Tsqr, false) => (5.0 / 3.0, 23.0 / 3.0),
+        (Method::Tsqr, true) => (23.0 / 3.0, 32.0 / 3.0),
+        (Method::Gram, false) => (61.0 / 3.0, 0.0),
+        (Method::Gram, true) => (31.0, 0.0),
     };
-    if settings.spectrum.operator == OperatorKind::MeasurePreserving {
-        cubes += 47.0;
+    let mut serial = restricting + SCHUR + if sizes.ranks == 1.0 { reporting } else { 0.0 };
+    let mut shared = EIGENPAIRS + if is_stochastic { 12.0 } else { 6.0 };
+    if spec.is_dual() {
+        serial = EIGENPAIRS + 10.0;
+        shared = 0.0;
     }
+    if spec.settings.spectrum.operator == OperatorKind::MeasurePreserving {
+        serial += SCHUR + 22.0;
+    }
+
     let square = sizes.n * sizes.n;
+    let writing = (24.0 * MIB / sizes.width).min(4.0 * square);
+    let mut held = sizes.resident(plan) + (sizes.groups.powi(2) + 9.0) * square + writing;
+    let serial = serial * sizes.n.powi(3);
+    let mut parallel = shared * sizes.n.powi(3) / sizes.ranks;
+    if let Some(ahead) = pseudospectrum::cost_of_head_start(sizes, plan) {
+        held = held.max(ahead.held);
+        // Only what outlasts the Schur form adds to the stage.
+        parallel += (ahead.parallel - serial).max(0.0);
+    }
     Counts {
-        held: sizes.resident(plan) + (sizes.groups.powi(2) + 9.0) * square,
-        sent: sizes.eigenproblem(),
-        serial: cubes * sizes.n.powi(3),
+        held,
+        sent: 2.0 * sizes.eigenproblem() + sizes.groups.powi(2) * square,
+        parallel,
+        serial,
         ..Counts::default()
     }
 }
@@ -60,49 +89,50 @@ pub(in crate::engine) fn run<T: Scalar>(
 ) -> Result<Fit<T>> {
     let comm = context.comm;
     context.stage(&STAGE, || {
-        let solved = comm.on_root(|| {
-            let (solved, identity) =
-                solve(context, evidence.basis.expect("rank 0 has the evidence"), &evidence.key)?;
-            write_operator(context.hooks.results, &solved.operator, &solved.moments);
+        let restored_identity =
+            if let Basis::Solved(found) = &evidence.basis { Some(found.checksum) } else { None };
+        let Solution { solved, training, early_tau } = solution(context, dictionary, evidence.basis)?;
+        let identity = restored_identity
+            .unwrap_or_else(|| context.save(SOLVED, &evidence.key, |writer| solved.write(writer, comm)));
+
+        write_operator(context.hooks.results, &solved.operator, &solved.moments, comm);
+        if comm.is_root() {
             describe_dictionary(context, dictionary, solved.operator.rank());
             warn_of_small_residuals(context, &solved);
             warn_of_feedback(context, &solved);
-            results.dictionary = Some(record_dictionary(context, dictionary, solved.moments.singular_values));
-            Ok(((solved.operator, solved.spectrum), identity))
-        })?;
-
-        let (parts, identity) = solved.unzip();
-        let (operator, spectrum) = parts.unzip();
-        let fit = Fit {
-            key: digest(&(&evidence.key, comm.broadcast_value(0, identity))),
-            operator: Operator::broadcast(operator, comm)?,
-            spectrum: Spectrum::broadcast(spectrum, comm),
+            results.dictionary =
+                Some(results::Dictionary { singular_values: solved.moments.singular_values, training });
+        }
+        results.spectrum = Some(record_spectrum(context, &solved.spectrum));
+        Ok(Fit {
+            key: digest(&(&evidence.key, comm.broadcast_value(0, Some(identity)))),
+            operator: solved.operator,
+            spectrum: solved.spectrum,
             judgements: None,
-        };
-        results.spectrum = Some(record_spectrum(context, &fit.spectrum));
-        Ok(fit)
+            early_tau,
+        })
     })
 }
 
-/// The solved eigenproblem, and the number that identifies this computation of it.
-fn solve<T: Scalar>(context: &Context, basis: Basis<T>, key: &str) -> Result<(Solved<T>, u64)> {
-    let mut pairs = context.survey.split.verify.len();
-    let Reduced { operator, moments } = match basis {
+/// Collective.
+fn solution<T: Scalar>(context: &Context, dictionary: &Union<T>, basis: Basis<T>) -> Result<Solution<T>> {
+    let comm = context.comm;
+    let solved = match basis {
+        Basis::Summed(factor) => return solve(context, dictionary, factor),
         Basis::Solved(found) => {
             context.hooks.clock.mark_reused();
             context.announce_reuse("the verification pass and the spectrum");
-            return Ok((Solved::read(&found.reader)?, found.checksum));
+            comm.on_root(|| Solved::read(&found.reader))?
         }
-        Basis::Dual(reduced) => *reduced,
-        Basis::Summed(factor) => {
-            pairs = factor.pairs;
-            factor.reduce(context.spec.rank_tolerance)?
-        }
+        Basis::Dual(reduced) => comm.on_root(|| {
+            let Reduced { operator, moments } = *reduced.expect("rank 0 has the dual operator");
+            let spectrum =
+                Spectrum::new(&operator, context.spec.settings.spectrum.operator, &Comm::serial())?;
+            Ok(Solved { operator, moments, spectrum, pairs: context.survey.split.verify.len() })
+        })?,
     };
-    let spectrum = Spectrum::new(&operator, context.spec.settings.spectrum.operator)?;
-    let solved = Solved { operator, moments, spectrum, pairs };
-    let identity = context.save(SOLVED, key, |writer| solved.write(writer));
-    Ok((solved, identity))
+    let training = if comm.is_root() { record_training(context, dictionary) } else { Vec::new() };
+    Ok(Solution { solved: Solved::broadcast(solved, comm)?, training, early_tau: Vec::new() })
 }
 
 /// The table as it stands without a holdout.
@@ -126,11 +156,7 @@ fn record_spectrum<T: Scalar>(context: &Context, spectrum: &Spectrum<T>) -> resu
     }
 }
 
-fn record_dictionary<T: Scalar>(
-    context: &Context,
-    dictionary: &Union<T>,
-    singular_values: Vec<f64>,
-) -> results::Dictionary {
+fn record_training<T: Scalar>(context: &Context, dictionary: &Union<T>) -> Vec<Training> {
     let mut training = Vec::new();
     for (entry, (part, recipe)) in dictionary.parts.iter().zip(&context.spec.recipes).enumerate() {
         if let Some(values) = part.singular_values() {
@@ -142,7 +168,7 @@ fn record_dictionary<T: Scalar>(
             });
         }
     }
-    results::Dictionary { singular_values, training }
+    training
 }
 
 fn describe_dictionary<T: Scalar>(context: &Context, dictionary: &Union<T>, rank: usize) {

@@ -18,15 +18,15 @@ pub(super) const SOLVED: &str = "spectrum";
 
 /// What the eigenproblem starts from.
 pub(in crate::engine) struct Evidence<T> {
-    /// On rank 0.
-    pub basis: Option<Basis<T>>,
+    pub basis: Basis<T>,
     /// The key under which the solved eigenproblem is saved.
     pub key: String,
 }
 
+/// Only rank 0's is complete.
 pub(in crate::engine) enum Basis<T> {
     Summed(Factor<T>),
-    Dual(Box<Reduced<T>>),
+    Dual(Option<Box<Reduced<T>>>),
     Solved(Found),
 }
 
@@ -59,14 +59,24 @@ fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
     let columns = sizes.survey.inputs as f64 + sizes.groups * sizes.n;
     let square = columns * columns;
     let mut counts = sizes.evaluation(sizes.verify * sizes.dimensions.states_per_pair);
-    let triangles = if sizes.ranks > 1.0 { 2.0 } else { 1.0 };
+    // Rows wait for the merge beside the triangle. With very many ranks, some join several pipelines.
+    let triangles = if sizes.ranks == 1.0 {
+        1.0
+    } else if 32.0 * sizes.ranks <= columns {
+        2.0
+    } else {
+        4.0
+    };
+    counts.read += sizes.verify * sizes.survey.inputs as f64 / sizes.ranks;
     counts.held =
         sizes.resident(plan) + sizes.block(plan, sizes.verify) * sizes.per_pair() + triangles * square;
     counts.sent += square / 2.0;
     match spec.settings.solver.method {
         Method::Tsqr => {
             counts.parallel += 2.0 * sizes.verify * square / sizes.ranks;
-            counts.serial = sizes.ranks.log2().ceil() * 2.0 / 3.0 * columns.powi(3);
+            if sizes.ranks > 1.0 && sizes.verify / sizes.ranks > columns {
+                counts.parallel += 2.0 / 3.0 * columns.powi(3);
+            }
         }
         Method::Gram => counts.parallel += sizes.verify * square / sizes.ranks,
     }
@@ -83,9 +93,9 @@ pub(in crate::engine) fn run<T: Scalar>(
         let survey = context.survey;
         let key = solved_key(survey, dictionary_key);
         let basis = if let Some(found) = context.restore(SOLVED, &key) {
-            Some(Basis::Solved(found))
+            Basis::Solved(found)
         } else if context.spec.is_dual() {
-            dual.map(|reduced| Basis::Dual(Box::new(reduced)))
+            Basis::Dual(dual.map(Box::new))
         } else {
             if context.plan.keeps_psi {
                 evaluator.allow_keeping();
@@ -94,8 +104,8 @@ pub(in crate::engine) fn run<T: Scalar>(
             let verification =
                 Verification { pairs: survey.split.verify.clone(), method, means: survey.has_holdout() };
             let sweep = context.sweep(STAGE.name, &digest(&(dictionary_key, settings_key(survey))), "pairs");
-            Some(Basis::Summed(accumulate(evaluator, &verification, &sweep)?))
+            Basis::Summed(accumulate(evaluator, &verification, &sweep)?)
         };
-        Ok(Evidence { basis: if context.comm.is_root() { basis } else { None }, key })
+        Ok(Evidence { basis, key })
     })
 }

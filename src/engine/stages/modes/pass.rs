@@ -1,10 +1,12 @@
 //! Decides what the second pass projects on what, and names the sums that come out.
 
 use ndarray::{Array1, Array2, Axis, concatenate, s};
+use std::borrow::Cow;
 use std::ops::Range;
 
+use super::lent::{Lending, RUNNING};
 use crate::comm::elements;
-use crate::data::Pairs;
+use crate::data::{Pairs, Sweep};
 use crate::dictionary::Evaluator;
 use crate::digest::digest;
 use crate::engine::Context;
@@ -13,9 +15,11 @@ use crate::engine::stages::packets::Packets;
 use crate::engine::stages::prepare::Prepared;
 use crate::engine::stages::spectrum::Fit;
 use crate::error::Result;
-use crate::linalg::{Scalar, add_product, adjoint, product};
+use crate::galerkin::shared_product;
+use crate::linalg::{Scalar, add_product, conjugate, product};
 use crate::modes::{Observable, Projection, Wanted, project};
 use crate::results::Role;
+use crate::spectrum::pick;
 
 /// The state's values from which the eigenfunctions' strengths are estimated.
 pub(super) const MOST_SAMPLED: usize = 512;
@@ -60,8 +64,11 @@ pub(super) fn run<T: Scalar>(
 
     // A small projection on the whole dictionary serves every later selection; a large one is made for this one only.
     let whole = context.plan.projects_whole;
-    let functions =
-        if whole { basis.clone() } else { concatenate![Axis(1), *basis, product(basis, adjoint(rows))] };
+    let mut functions = Cow::Borrowed(basis);
+    if !whole {
+        let for_fields = shared_product(basis, &conjugate(rows).reversed_axes(), context.comm);
+        functions = Cow::Owned(concatenate![Axis(1), *basis, for_fields]);
+    }
     let of_fields = if whole { coordinates.clone() } else { coordinates.end..functions.ncols() };
 
     let channels = operator_channels(&context.spec.settings);
@@ -69,6 +76,7 @@ pub(super) fn run<T: Scalar>(
         Wanted { observable: Observable::One, functions: 0..functions.ncols() },
         Wanted { observable: Observable::Channels(&channels), functions: coordinates.clone() },
     ];
+    let state = wanted.len();
     let mut roles = Vec::new();
     for (role, observable) in records(context, data) {
         let functions = if role.is_some() { of_fields.clone() } else { coordinates.clone() };
@@ -76,9 +84,15 @@ pub(super) fn run<T: Scalar>(
         roles.push(role);
     }
 
-    let sweep = context.sweep("projection", &key(context, fit, &channels, positions, packets), "pairs");
+    let key = key(context, fit, &channels, positions, packets);
+    let eigenvalues = pick(&fit.spectrum.values, positions);
+    let sweep: &dyn Sweep<T> = if whole || positions.is_empty() || context.hooks.checkpoints.is_none() {
+        &context.sweep(RUNNING, &key, "pairs")
+    } else {
+        &Lending { context, pairs, key: &key, state, eigenvalues: &eigenvalues }
+    };
     let mut projections =
-        project(evaluator, context.survey.split.verify.clone(), &functions, &wanted, &sweep)?.into_iter();
+        project(evaluator, context.survey.split.verify.clone(), &functions, &wanted, sweep)?.into_iter();
     let [one, of_channels] = std::array::from_fn(|_| projections.next().expect("both are always projected"));
 
     let of_one = on_every_rank(pairs, &one.products, 1).remove_axis(Axis(1));
