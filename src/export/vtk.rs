@@ -1,8 +1,9 @@
-//! Writes VTK's XML files, in version 1.0, which every ParaView since 4 reads.
+//! Writes VTK's XML files, in version 1.0 of the format.
 //!
 //! The arrays are appended as plain bytes. Their offsets are then known beforehand, so the XML goes first and the
 //! arrays follow one at a time.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use bytemuck::Pod;
 use std::io::{self, Write};
 
@@ -237,18 +238,20 @@ fn write_opening(file: &mut impl Write, kind: &str) -> io::Result<()> {
     )
 }
 
-/// As text, in which a string is its bytes and a zero.
+/// Numbers are in base64, since VTK reads the text "-inf" without its sign. A string is its bytes and a zero.
 fn write_note(file: &mut impl Write, note: &Note) -> io::Result<()> {
-    let mut write = |element: &str, kind: &str, name: &str, count: usize, text: String| {
-        let attributes = format!(r#"type="{kind}" Name="{name}" NumberOfTuples="{count}" format="ascii""#);
-        writeln!(file, "<{element} {attributes}>{text}</{element}>")
-    };
     match note {
-        Note::Numbers(name, values) => write("DataArray", "Float64", name, values.len(), spaced(values)),
+        Note::Numbers(name, values) => {
+            let bytes: &[u8] = bytemuck::cast_slice(values);
+            let text = BASE64_STANDARD.encode([&(bytes.len() as u64).to_ne_bytes(), bytes].concat());
+            let attributes = format!(r#"type="Float64" Name="{name}" NumberOfTuples="{}""#, values.len());
+            writeln!(file, r#"<DataArray {attributes} format="binary">{text}</DataArray>"#)
+        }
         Note::Texts(name, texts) => {
             let bytes: Vec<u8> =
                 texts.iter().flat_map(|text| text.bytes().filter(|&byte| byte > 0).chain([0])).collect();
-            write("Array", "String", name, texts.len(), spaced(&bytes))
+            let attributes = format!(r#"type="String" Name="{name}" NumberOfTuples="{}""#, texts.len());
+            writeln!(file, r#"<Array {attributes} format="ascii">{}</Array>"#, spaced(&bytes))
         }
     }
 }

@@ -1,5 +1,6 @@
 //! `resdmd export`, from VTK series and from arrays. The files are taken apart here, without the program's own reader.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use ndarray::{Array1, ArrayD, IxDyn};
 use resdmd::Complex64;
 use std::f64::consts::TAU;
@@ -118,8 +119,8 @@ fn a_series_of_polyhedra_comes_back_on_its_mesh() {
         assert_eq!(file.integers("connectivity"), [0, 1, 2, 3, 1, 2, 3, 4]);
         assert_eq!(file.integers("faceoffsets"), [17, -1]);
 
-        let frequencies =
-            file.detail("mode_frequency", ">", '<').split(' ').map(|x| x.parse::<f64>().unwrap());
+        let bytes = BASE64_STANDARD.decode(file.detail("mode_frequency", ">", '<')).unwrap();
+        let frequencies = bytes.as_chunks().0[1..].iter().copied().map(f64::from_ne_bytes);
         assert_close(frequencies, [FREQUENCY, -FREQUENCY], 1e-9);
     }
 }
