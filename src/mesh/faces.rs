@@ -23,19 +23,15 @@ impl Mesh {
     pub fn from_faces(points: Vec<Point>, faces: Faces) -> Result<Self> {
         faces.check()?;
 
-        // A side is a face as one of its two cells sees it: 2 × face for the owner, and 1 more for the neighbour.
-        let owned = faces.owner.iter().enumerate().map(|(face, &cell)| (cell, 2 * face));
-        let faced = faces.neighbour.iter().enumerate().map(|(face, &cell)| (cell, 2 * face + 1));
-        let mut sides: Vec<(usize, usize)> = owned.chain(faced).collect();
-        sides.sort();
-
+        let (starts, sides) = faces.sides_by_cell()?;
         let mut cells = Cells::default();
         let mut stream = Vec::new();
-        for (cell, sides) in sides.chunk_by(|a, b| a.0 == b.0).enumerate() {
-            require!(sides[0].0 == cell, "the mesh is damaged: cell {cell} has no faces; write it again");
+        for (cell, bounds) in starts.windows(2).enumerate() {
+            let sides = &sides[bounds[0]..bounds[1]];
+            require!(!sides.is_empty(), "the mesh is damaged: cell {cell} has no faces; write it again");
             stream.clear();
             stream.push(sides.len());
-            for &(_, side) in sides {
+            for &side in sides {
                 faces.append_outward(side, &mut stream);
             }
             match recognise(&super::face_stream(&stream).unwrap_or_default()) {
@@ -61,6 +57,32 @@ impl Faces<'_> {
             "the mesh is damaged: the offsets of its faces do not fit their points; write it again"
         );
         Ok(())
+    }
+
+    /// Where each cell's sides start and the last one's end, and all sides, by a counting sort.
+    /// A side is a face as one of its two cells sees it: 2 × face for the owner, and 1 more for the neighbour.
+    fn sides_by_cell(&self) -> Result<(Vec<usize>, Vec<usize>)> {
+        let owned = self.owner.iter().enumerate().map(|(face, &cell)| (cell, 2 * face));
+        let faced = self.neighbour.iter().enumerate().map(|(face, &cell)| (cell, 2 * face + 1));
+        let all = owned.chain(faced);
+        let cells = all.clone().map(|(cell, _)| cell.saturating_add(1)).max().unwrap_or(0);
+        require!(cells <= self.owner.len(), "the mesh is damaged: a cell has no faces; write it again");
+
+        let mut starts = vec![0; cells + 1];
+        for (cell, _) in all.clone() {
+            starts[cell + 1] += 1;
+        }
+        for cell in 0..cells {
+            starts[cell + 1] += starts[cell];
+        }
+
+        let mut next = starts.clone();
+        let mut sides = vec![0; starts[cells]];
+        for (cell, side) in all {
+            sides[next[cell]] = side;
+            next[cell] += 1;
+        }
+        Ok((starts, sides))
     }
 
     fn append_outward(&self, side: usize, stream: &mut Vec<usize>) {
