@@ -47,6 +47,14 @@ pub(crate) fn draw(path: &Path) -> Result<PathBuf> {
     Ok(report)
 }
 
+/// The SVG of the few figures that say most, for a notebook: the eigenvalues in their plane, and the spectral measure.
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub(crate) fn main_figures(results: &Results) -> Vec<String> {
+    let mut page = Page::default();
+    sections::write_main_figures(&mut page, results);
+    page.figures.into_iter().map(|figure| figure.svg).collect()
+}
+
 /// What the page and the folder of figures are called.
 struct FileNames {
     page: String,

@@ -21,7 +21,8 @@ struct Known {
 }
 
 /// From the shortest to the longest.
-const KNOWN: [Known; 6] = [
+const KNOWN: [Known; 7] = [
+    Known { name: "µs", other_spellings: &["us", "microsecond", "microseconds"], seconds: 1e-6 },
     Known { name: "ms", other_spellings: &["millisecond", "milliseconds"], seconds: 1e-3 },
     Known { name: "s", other_spellings: &["sec", "secs", "second", "seconds"], seconds: 1.0 },
     Known { name: "min", other_spellings: &["minute", "minutes"], seconds: 60.0 },

@@ -142,7 +142,7 @@ fn noise_gets_packets_that_claim_nothing_and_a_forecast_that_admits_defeat() {
                [forecast]\nsteps = 90\n[measure]\nlags = 20\n[packets]\nfrequencies = [12.0, 30.0]\n";
     scratch.run(2, job);
 
-    assert!(section(&scratch, "verdict").contains("structures at 12.0 and 30.0 Hz"));
+    assert!(section(&scratch, "verdict").contains("what moves at 12.0 and 30.0 Hz"));
     assert!(section(&scratch, "forecast").contains("The forecast loses to a constant"));
     let packets = section(&scratch, "packets");
     assert!(!packets.contains("verified") && !packets.contains("eigenvalue"));
@@ -206,7 +206,7 @@ fn results_of_the_first_format_draw_whole_and_without_any_one_of_their_parts() {
 
     for part in [
         "spectrum/residuals",
-        "pseudospectrum/re",
+        "pseudospectrum/im",
         "modes/amplitude",
         "modes/fields",
         "measure/psd",

@@ -14,7 +14,7 @@ use crate::report::numbers::brief;
 use crate::report::plot::{Axis, extent};
 
 /// The share of the cells at each end of an axis that counts as the far field.
-const FAR_CELLS: f64 = 0.05;
+const FAR_CELLS: f64 = 0.1;
 /// The far field is cropped if the other cells span less than this share of both axes.
 const NEAR_FIELD: f64 = 0.25;
 

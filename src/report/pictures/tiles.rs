@@ -122,8 +122,8 @@ impl Part {
     }
 }
 
-/// A signed part and the modulus.
-fn parts(values: &[C64]) -> [Part; 2] {
+/// A signed part and the modulus. Of a real mode, such as the mean, the modulus would show nothing new.
+fn parts(values: &[C64]) -> Vec<Part> {
     let modulus = |value: C64| value.norm_sqr().sqrt();
     let mut moduli: Vec<f64> = values.iter().copied().map(modulus).filter(|size| size.is_normal()).collect();
     let rank = (moduli.len() as f64 * COLOURED) as usize;
@@ -134,16 +134,20 @@ fn parts(values: &[C64]) -> [Part; 2] {
     let real_energy: f64 = finite().map(|value| value.re * value.re).sum();
     let imaginary_energy: f64 = finite().map(|value| value.im * value.im).sum();
     let diverging = ColourMap::diverging("", limit);
+    if imaginary_energy == 0.0 && real_energy > 0.0 {
+        return vec![Part::new("value", |value| value.re, values, diverging)];
+    }
+
     let signed = if real_energy < VANISHED * imaginary_energy {
         Part::new("imaginary part", |value| value.im, values, diverging)
     } else {
         Part::new("real part", |value| value.re, values, diverging)
     };
-    [signed, Part::new("modulus", modulus, values, ColourMap::sequential(Axis::linear("", 0.0, limit)))]
+    vec![signed, Part::new("modulus", modulus, values, ColourMap::sequential(Axis::linear("", 0.0, limit)))]
 }
 
-/// A signed part and the modulus as images, each with its colour bar. The figure has `views` such pairs.
-pub(super) fn images<'a>(reading: &Reading, plane: &'a Plane, views: usize) -> [Tile<'a>; 2] {
+/// The parts of a view as images, each with its colour bar. The figure has this many `views`.
+pub(super) fn images<'a>(reading: &Reading, plane: &'a Plane, views: usize) -> Vec<Tile<'a>> {
     let Painted { pixels: values, seen } = plane.paint(|position| reading.at(position));
     let parts = parts(&seen);
     // Hard edges keep grey from bleeding into the colours.
@@ -165,11 +169,18 @@ pub(super) fn images<'a>(reading: &Reading, plane: &'a Plane, views: usize) -> [
     let rect = Rect { left: left_margin(height), top: HEAD, width: height * frame.aspect, height };
     let width = rect.right() + right_margin(height);
 
-    parts.map(|Part { name, of, map }| {
+    let mut tiles = Vec::new();
+    for Part { name, of, map } in parts {
         let title = image_title(&reading.title, &labelled(name, &reading.view.units), width - rect.left);
         let image = map.image(plane.columns, values.iter().map(|value| value.map(of)));
-        Tile { per_row, frame: rect, width, content: Content::Image { frame, title, map, image, pixels } }
-    })
+        tiles.push(Tile {
+            per_row,
+            frame: rect,
+            width,
+            content: Content::Image { frame, title, map, image, pixels },
+        });
+    }
+    tiles
 }
 
 /// `u: real part`, with the view's title cut so that all fits in this width.

@@ -35,7 +35,7 @@ impl Channels {
     pub fn of(subject: &Subject, measure: &Measure) -> Self {
         let noun = if measure.axis.is_some() { "line" } else { "channel" };
         if measure.average {
-            let name = format!("the mean over {}", counted(measure.channels.len(), noun));
+            let name = format!("{} (averaged)", counted(measure.channels.len(), noun));
             return Self { drawn: vec![Channel { row: 0, name, units: shared_units(subject) }], rows: 1 };
         }
 

@@ -19,7 +19,8 @@ pub(super) fn write(page: &mut Page, results: &Results) {
         page.section("Spectral measures");
     }
     if let Some(measure) = &results.measure {
-        from_autocorrelations(page, results, measure);
+        power_spectrum(page, results, measure);
+        density_and_autocorrelation(page, results, measure);
     }
     if let Some(measure) = &results.rational_measure {
         rational(page, results, measure);
@@ -29,14 +30,18 @@ pub(super) fn write(page: &mut Page, results: &Results) {
     }
 }
 
-fn from_autocorrelations(page: &mut Page, results: &Results, measure: &Measure) {
+pub(super) fn power_spectrum(page: &mut Page, results: &Results, measure: &Measure) {
     let power = Power::new(results, measure);
     let channels = Channels::of(&results.subject, measure);
-
     let caption = "From the filtered autocorrelation, beside Welch's estimate with windows of the same length. \
                    The curve has gaps where the filter makes it negative.";
     let figure = channels.figure(|channel| power_chart(&power, channel));
     page.figure("power-spectrum", "Power spectral density", &channels.caption(caption), figure);
+}
+
+fn density_and_autocorrelation(page: &mut Page, results: &Results, measure: &Measure) {
+    let power = Power::new(results, measure);
+    let channels = Channels::of(&results.subject, measure);
 
     let caption = "The same measure on the unit circle, whose total mass is the mean square of the signal.";
     let figure = channels

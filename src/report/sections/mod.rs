@@ -46,3 +46,13 @@ pub(super) fn write_all(page: &mut Page, results: &Results, folder: &Path) {
     measure::write(page, results);
     run::write(page, results, folder);
 }
+
+/// Writes only the complex plane and the power spectrum.
+pub(super) fn write_main_figures(page: &mut Page, results: &Results) {
+    if let Some(pairs) = Eigenpairs::of(results) {
+        plane::write(page, results, &pairs);
+    }
+    if let Some(measure) = &results.measure {
+        measure::power_spectrum(page, results, measure);
+    }
+}

@@ -24,9 +24,12 @@ pub(super) fn write(page: &mut Page, results: &Results, measure: &Measure, tone:
     }
 
     let Some(first) = channels.first() else { return };
-    let finding = match found[0].first() {
-        Some(&at) => format!("is highest at {} {}", significant(at, 4), power.unit),
-        None => "has no peak".into(),
+    let shown = |at: f64| format!("{} {}", significant(at, 4), power.unit);
+    let finding = match found[0][..] {
+        [] => "has no peak".into(),
+        [0.0] => "is highest at zero, and has no other clear peak".into(),
+        [0.0, next, ..] => format!("is highest at zero, and peaks again at {}", shown(next)),
+        [highest, ..] => format!("is highest at {}", shown(highest)),
     };
     page.say(tone, &format!("The power spectrum of {} {finding}.", first.name));
 

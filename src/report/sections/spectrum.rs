@@ -12,6 +12,8 @@ use crate::results::{Dictionary, Results};
 const TABLE_ROWS: usize = 4000;
 /// More eigenpairs than this get smaller dots.
 const CROWD: usize = 300;
+/// Of more eigenpairs than this, only those that might pass are drawn with their bounds.
+const MOST_BOUNDS: usize = 60;
 
 pub(super) fn write(page: &mut Page, results: &Results, pairs: &Eigenpairs) {
     page.section("Spectrum");
@@ -58,8 +60,10 @@ fn residuals_caption(pairs: &Eigenpairs) -> String {
     }
     .to_owned();
     if pairs.spectrum.has_holdout() {
-        caption += " Where it is small, a line leads to the bound from the held-out pairs, which must lie below the \
-                    dashed line too.";
+        caption += " A line leads to the bound from the held-out pairs, which must lie below the dashed line to pass.";
+        if pairs.all.len() > MOST_BOUNDS {
+            caption += " It is left out where both lie above.";
+        }
     }
     caption + &pairs.floor_remark()
 }
@@ -72,7 +76,7 @@ fn residuals(pairs: &Eigenpairs) -> Result<Svg> {
     let mut links = Vec::new();
     for pair in &pairs.all {
         if let Some(bound) = pair.bound
-            && pair.residual.min(bound) <= pairs.spectrum.epsilon
+            && (pairs.all.len() <= MOST_BOUNDS || pair.residual.min(bound) <= pairs.spectrum.epsilon)
         {
             bounds.push(at(pair, bound));
             links.extend([at(pair, pair.residual), at(pair, bound), (f64::NAN, f64::NAN)]);

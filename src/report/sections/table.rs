@@ -59,6 +59,7 @@ pub(super) const FULL: Layout = {
     use Column::*;
     let columns = &[
         Index,
+        Verdict,
         Frequency,
         GrowthRate,
         Value,
@@ -69,7 +70,6 @@ pub(super) const FULL: Layout = {
         Drift,
         Tau,
         Amplitude,
-        Verdict,
     ];
     Layout { columns, digits: 6 }
 };

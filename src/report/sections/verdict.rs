@@ -180,9 +180,20 @@ fn list_verified(page: &mut Page, pairs: &Eigenpairs) {
             "A steady mode hardly changes over the record, so nothing is claimed of its growth rate.".into(),
         );
     }
+    remarks.extend(overlap_remark(shown));
     if shown.len() < verified.len() {
         remarks.push(format!("The table under Spectrum has the other {}.", verified.len() - shown.len()));
     }
+    say_remarks(page, &remarks);
+}
+
+/// Explains shares of variance that add up to clearly more than the whole.
+fn overlap_remark(shown: &[&Eigenpair]) -> Option<String> {
+    let total: f64 = shown.iter().filter_map(|pair| pair.strength).sum();
+    if total > 1.01 { Some("Modes overlap, so their shares add up to more than 100%.".into()) } else { None }
+}
+
+fn say_remarks(page: &mut Page, remarks: &[String]) {
     if !remarks.is_empty() {
         page.say(Tone::Aside, &remarks.join(" "));
     }
@@ -204,10 +215,13 @@ fn explain_failures(page: &mut Page, pairs: &Eigenpairs) {
     let shown = &failures[..failures.len().min(FAILED_ROWS)];
     page.heading(heading);
     page.table(&table::FAILED.table(pairs, shown), Sorting::Fixed);
+
+    let mut remarks = Vec::from_iter(overlap_remark(shown));
     if shown.len() < failures.len() {
-        let more = failures.len() - shown.len();
-        page.say(Tone::Aside, &format!("The table under Spectrum has the verdicts of {more} more of these."));
+        remarks.push(format!("The table under Spectrum has {} more of these.", failures.len() - shown.len()));
     }
+    say_remarks(page, &remarks);
+
     for verdict in Verdict::ALL {
         if failures.iter().any(|pair| pair.verdict == verdict) {
             page.define(verdict.name(), verdict.advice());
@@ -243,11 +257,13 @@ fn point_to_other_answers(page: &mut Page, results: &Results) {
         && !packets.frequency.is_empty()
     {
         let time = TimeUnit::of(&results.subject);
-        let shown = |&frequency: &f64| significant(time.rate_from(frequency), 3);
-        let frequencies: Vec<String> = packets.frequency.iter().take(VERIFIED_ROWS).map(shown).collect();
+        let mut frequencies: Vec<f64> = packets.frequency.iter().copied().take(VERIFIED_ROWS).collect();
+        frequencies.sort_by(f64::total_cmp);
+        let shown: Vec<String> =
+            frequencies.into_iter().map(|at| significant(time.rate_from(at), 3)).collect();
         let text = format!(
-            "The section Packets shows the structures at {} {}, and how long each stays coherent.",
-            listed(&frequencies),
+            "The section Packets shows what moves at {} {}, and how long it stays coherent.",
+            listed(&shown),
             time.frequency()
         );
         page.say(Tone::Plain, &text);

@@ -79,7 +79,7 @@ impl<'a> Plane<'a> {
             format!("it is at most {}", self.pairs.threshold())
         };
         let mut text = format!(
-            "Eigenvalues are coloured by their {}, and drawn larger where {larger}.",
+            "The dots are the eigenvalues, coloured by their {}, and drawn larger where {larger}.",
             self.view.residual_label()
         );
         text += &self.pairs.floor_remark();
