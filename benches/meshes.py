@@ -1,7 +1,8 @@
 """An OpenFOAM case of a million cells against VTK's reader: meshes.py [binary|ascii|gzip|memory ...].
 
-It needs numpy, h5py and pyvista. resdmd is timed for a whole run, in which it reads U, p and the mesh, finds the
-modes and writes them. VTK is timed for reading the same and no more. Both figures are processor seconds on one core.
+It needs numpy, h5py and pyvista. resdmd is timed for a whole run that reads U, p and the mesh and fits two functions.
+VTK is timed for reading the same and no more. Both figures are processor seconds on one core, with the files in the
+page cache. The variable TIMES sets the number of times.
 """
 
 import gzip
@@ -19,9 +20,13 @@ import pyvista
 
 RESDMD = os.environ.get("RESDMD", "target/release/resdmd")
 SIDE = 100
-TIMES = int(os.environ.get("TIMES", "20"))
+TIMES = int(os.environ.get("TIMES", "100"))
 DT, FREQUENCY = 0.125, 1.0
-JOB = "[data]\npath = 'case'\ndataset = ['U', 'p']\n[[dictionary]]\nkind = 'dmd'\nsize = 2\n[modes]\n"
+JOB = """
+data = {{ path = "case", dataset = ["U", "p"], range = [0, {times}] }}
+split = {{ train = [0, 2], verify = [2, {pairs}] }}
+dictionary = [{{ kind = "dmd", size = 2 }}]
+"""
 
 
 def listed(values: np.ndarray, form: str) -> bytes:
@@ -91,9 +96,9 @@ def write_case(case: Path, side: int, times: int, form: str) -> None:
             write(folder / name, f"vol{kind}Field", body, form)
 
 
-def run(folder: Path, job: str = JOB) -> tuple[float, float]:
+def run(folder: Path, times: int) -> tuple[float, float]:
     """The processor seconds and the peak megabytes of a run that finds the wave."""
-    (folder / "job.toml").write_text(job)
+    (folder / "job.toml").write_text(JOB.format(times=times, pairs=times - 1))
     shutil.rmtree(folder / "out", ignore_errors=True)
     command = [RESDMD, "run", str(folder / "job.toml"), "--output", str(folder / "out"), "--threads", "1"]
     # A child's peak memory starts at its parent's, so a small process stands between them.
@@ -120,17 +125,15 @@ def read_with_vtk(case: Path) -> float:
 
 def compare(folder: Path, form: str) -> None:
     write_case(folder / "case", SIDE, TIMES, form)
-    ours, megabytes = run(folder)
+    ours, megabytes = run(folder, TIMES)
     theirs = read_with_vtk(folder / "case")
     print(f"{form}: resdmd {ours:.1f} s and {megabytes:.0f} MB, VTK {theirs:.1f} s, ratio {theirs / ours:.1f}")
 
 
 def memory(folder: Path) -> None:
-    """The same training set, and ten times the snapshots."""
     write_case(folder / "case", 40, 1000, "ascii")
     for times in (100, 1000):
-        job = JOB.replace("[[", f"range = [0, {times}]\n[split]\ntrain = [0, 16]\nverify = [20, {times - 1}]\n[[")
-        print(f"64,000 cells in ASCII, {times} times: {run(folder, job)[1]:.0f} MB")
+        print(f"64,000 cells in ASCII, {times} times: {run(folder, times)[1]:.0f} MB")
 
 
 if __name__ == "__main__":

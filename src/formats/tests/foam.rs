@@ -320,3 +320,23 @@ fn a_look_at_a_case_decodes_only_what_it_reads() {
     assert_eq!(slab, pressures(3).slice(ndarray::s![1..3, 2..3]));
     assert!(values(&*snapshots, 0).unwrap_err().to_string().contains("0.75/p"));
 }
+
+#[test]
+fn times_and_the_mesh_come_from_whichever_copy_has_them() {
+    let mut reconstructed = Style::ascii(&[&[0, 1, 2]]).files();
+    reconstructed.retain(|(path, _)| path.starts_with("case/0/") || path.starts_with("case/0.25/"));
+    let decomposed = without(Style::ascii(&[&[2, 0], &[1]]).files(), "/0.25/");
+    let found = solution(&naming(&folder([reconstructed, decomposed].concat()), "case", &["p"])).unwrap();
+    assert_eq!(found.values, pressures(3));
+    assert_eq!(found.mesh.unwrap().count(Location::Cells), 3);
+}
+
+#[test]
+fn a_subdomain_that_is_always_uniform_gets_its_size_from_its_mesh() {
+    let mut files = without(Style::ascii(&[&[0], &[1, 2]]).files(), "ProcAddressing");
+    for (_, bytes) in files.iter_mut().filter(|(path, _)| path.starts_with("case/processor1/0")) {
+        *bytes = scalar_file("internalField uniform 7;");
+    }
+    let found = solution(&naming(&folder(files), "case", &["p"])).unwrap();
+    assert_eq!(found.values.row(1).to_vec(), [value(1, 0, 3), 7.0, 7.0]);
+}

@@ -192,13 +192,17 @@ impl Solver for Foam {
 
     fn mesh(&mut self, step: &Step) -> Result<Option<Mesh>> {
         let spot = spot(step);
-        let domain = self.domain(&spot)?;
-        let mesh = domain.mesh(&spot.time)?;
-        // The undivided mesh serves for subdomains whose place in it is known.
-        if mesh.is_none() && spot.is_decomposed && domain.is_addressed(&spot.time) {
-            return self.domain(&Spot { is_decomposed: false, ..spot.clone() })?.mesh(&spot.time);
+        if let Some(mesh) = self.domain(&spot)?.mesh(&spot.time)? {
+            return Ok(Some(mesh));
         }
-        Ok(mesh)
+
+        // The undivided mesh and that of the subdomains stand in for each other, if they have the same order.
+        if self.domain(&Spot { is_decomposed: true, ..spot.clone() })?.is_addressed(&spot.time) {
+            return self
+                .domain(&Spot { is_decomposed: !spot.is_decomposed, ..spot.clone() })?
+                .mesh(&spot.time);
+        }
+        Ok(None)
     }
 
     fn notes(&self) -> Vec<String> {

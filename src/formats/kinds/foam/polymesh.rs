@@ -1,6 +1,6 @@
 //! The files of a `polyMesh` folder: points, faces, and the cells on either side of each face.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::file::Body;
 use super::folders::Storage;
@@ -40,8 +40,20 @@ pub(super) fn sizes(
     path: impl Fn(&str) -> PathBuf,
     location: Location,
 ) -> Result<Option<Vec<usize>>> {
-    let meshes = read(storage, path)?;
-    Ok(meshes.map(|meshes| meshes.iter().map(|mesh| mesh.count(location)).collect()))
+    if location == Location::Points {
+        return storage.read(&path("points"), |body, _| Ok(points(body)?.len()));
+    }
+
+    // Every cell is on one side of some face, and has several faces.
+    let cells = |body: Body, _: &Path| {
+        let labels = labels(body)?;
+        let last = labels.iter().copied().max();
+        Ok((last.map_or(0, |last| last.saturating_add(1)), labels.len()))
+    };
+    let Some(owners) = storage.read(&path("owner"), cells)? else { return Ok(None) };
+    let Some(neighbours) = storage.read(&path("neighbour"), cells)? else { return Ok(None) };
+    let size = |((owned, faces), (faced, _)): ((usize, usize), (usize, usize))| owned.max(faced).min(faces);
+    Ok(Some(owners.into_iter().zip(neighbours).map(size).collect()))
 }
 
 pub(super) fn labels(mut body: Body) -> Result<Vec<usize>> {

@@ -69,7 +69,7 @@ impl Snapshot {
             let times = &table.values[time];
             require!(
                 times.iter().all(|&own| own == times[0]),
-                "its rows are of several times; save it as UTF-8, in the order of time"
+                "its rows are of several times; save it in the order of time, as UTF-8 with LF or CRLF line ends"
             );
         }
         if let Some(doubt) = table.columns.iter().find_map(|column| column.doubt.as_ref()) {
@@ -118,7 +118,10 @@ impl Solver for PointTable {
     fn catalogue(&mut self, step: &Step) -> Result<Vec<Entry>> {
         let Snapshot { table, headings } = Snapshot::read(step, &self.options).map_err(blame(&step.path))?;
         let mut fields = columns::fields(&headings, &self.asked);
-        fields.retain(|field| table.columns[field.columns[0]].content != Content::Text);
+        // A column of words that is asked for stays, so that reading it names the line at fault.
+        fields.retain(|field| {
+            table.columns[field.columns[0]].content != Content::Text || self.asked.contains(&field.name)
+        });
 
         let entry = |field: columns::Named| Entry {
             location: Location::Points,

@@ -43,6 +43,7 @@ impl Outline {
                 if let Some(numbers) = numbers.take() {
                     outline.add(std::mem::take(&mut text), numbers, &file)?;
                 }
+                require!(!content.contains(&b'\r'), "its lines end with CR alone; save it with LF or CRLF");
                 text.extend(content);
                 text.push(b'\n');
             }

@@ -193,6 +193,13 @@ impl Body {
     }
 
     fn wrong_width(&self, line: Line, cells: &[&str]) -> Error {
+        if cells.first().is_some_and(|word| word.eq_ignore_ascii_case("ZONE")) {
+            return input_error!(
+                "line {} starts another of Tecplot's zones; if the zones are snapshots, set data.files = \"snapshots\" and save \
+                 the file as UTF-8 with LF or CRLF line ends, and else save one zone a file",
+                line.number
+            );
+        }
         input_error!(
             "line {} has {} cells between {}, and most rows have {}; mend it, or leave it out with data.text.skip_lines or data.text.skip_footer",
             line.number,
