@@ -118,7 +118,8 @@ def read_with_vtk(case: Path) -> float:
     reader.enable_patch_array("internalMesh")
     for moment in reader.time_values:
         reader.set_active_time_value(moment)
-        assert reader.read()["internalMesh"].cell_data["U"].shape == (SIDE**3, 3)
+        mesh = reader.read()["internalMesh"]
+        assert isinstance(mesh, pyvista.UnstructuredGrid) and mesh.cell_data["U"].shape == (SIDE**3, 3)
     assert len(reader.time_values) == TIMES
     return time.process_time() - start
 
