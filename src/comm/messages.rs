@@ -64,7 +64,7 @@ impl Comm {
     }
 
     /// Sends `outgoing[k]` to rank k, and fills `incoming[k]` from rank k. Collective.
-    pub(crate) fn exchange_parts<P: Pod>(&self, mut outgoing: Vec<&[P]>, mut incoming: Vec<&mut [P]>) {
+    fn exchange_parts<P: Pod>(&self, mut outgoing: Vec<&[P]>, mut incoming: Vec<&mut [P]>) {
         assert!(outgoing.len() == self.size && incoming.len() == self.size, "a part for each rank");
         std::mem::take(&mut incoming[self.rank]).copy_from_slice(std::mem::take(&mut outgoing[self.rank]));
         let Some(mpi) = &self.mpi else { return };
@@ -91,22 +91,5 @@ impl Comm {
                 }
             });
         });
-    }
-
-    /// Adds part k of every rank's real or complex values on rank k, in rank order, and returns this rank's sum.
-    /// All ranks pass parts of the same lengths. Collective.
-    pub(crate) fn reduce_scatter<P: Pod>(&self, parts: &[&[P]]) -> Vec<P> {
-        let mut terms: Vec<Vec<P>> =
-            (0..self.size).map(|_| bytemuck::zeroed_vec(parts[self.rank].len())).collect();
-        self.exchange_parts(parts.to_vec(), terms.iter_mut().map(Vec::as_mut_slice).collect());
-
-        let mut sum = terms.remove(0);
-        for term in terms.iter().filter(|term| !term.is_empty()) {
-            let sum: &mut [f64] = bytemuck::cast_slice_mut(&mut sum);
-            for (sum, value) in sum.iter_mut().zip(bytemuck::cast_slice::<P, f64>(term)) {
-                *sum += value;
-            }
-        }
-        sum
     }
 }

@@ -38,10 +38,6 @@ fn uneven_parts_are_exchanged(comm: &Comm) {
     let mut incoming = vec![0.0; expected.concat().len()];
     comm.all_to_all(&outgoing.concat(), &counts(&outgoing), &mut incoming, &counts(&expected));
     assert_eq!(incoming, expected.concat());
-
-    let terms: Vec<_> = (0..comm.size()).map(|to| vec![C64::new(own as f64, to as f64); to]).collect();
-    let sum = C64::new((comm.size() - 1) as f64 / 2.0, own as f64) * comm.size() as f64;
-    assert_eq!(comm.reduce_scatter(&terms.iter().map(Vec::as_slice).collect::<Vec<_>>()), vec![sum; own]);
 }
 
 fn uneven_columns_are_joined_and_dealt(comm: &Comm) {
