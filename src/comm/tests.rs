@@ -1,6 +1,6 @@
 //! Each exchange against what one process would compute, under `mpirun`.
 
-use ndarray::{Array2, Axis, concatenate, s};
+use ndarray::{Axis, concatenate, s};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::testing::on_several_rank_counts;
