@@ -14,6 +14,7 @@ mod run;
 mod scaling;
 
 use clap::{Parser, Subcommand};
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -22,6 +23,7 @@ use crate::engine::Observer;
 use crate::error::{Error, Result};
 use console::Console;
 
+const SUCCESS: u8 = 0;
 /// The exit status for bad arguments, configuration or input.
 const BAD_INPUT: u8 = 2;
 /// A launcher may end all processes when one fails, so the silent ones give the first this long to speak.
@@ -86,24 +88,25 @@ impl Command {
 
 /// Runs the program on this process's arguments.
 pub fn main() -> ExitCode {
-    let command = match Cli::try_parse() {
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs the program on these arguments, of which the first is its name, and returns the exit status.
+pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli.command,
         Err(mistake) if mistake.use_stderr() => return refuse_once(|| drop(mistake.print())),
         Err(help) => {
             if is_first_process() {
                 let _ = help.print();
             }
-            return ExitCode::SUCCESS;
+            return SUCCESS;
         }
     };
     crate::engine::resources::tune_allocator();
 
     if !command.needs_ranks() {
-        return if is_first_process() {
-            execute(command, Session::alone().comm())
-        } else {
-            ExitCode::SUCCESS
-        };
+        return if is_first_process() { execute(command, Session::alone().comm()) } else { SUCCESS };
     }
     let session = Session::start();
     match SeparateCopies::detect(session.comm().size()) {
@@ -113,26 +116,26 @@ pub fn main() -> ExitCode {
 }
 
 /// Collective.
-fn execute(command: Command, comm: &Comm) -> ExitCode {
-    let Err(error) = command.run(comm) else { return ExitCode::SUCCESS };
+fn execute(command: Command, comm: &Comm) -> u8 {
+    let Err(error) = command.run(comm) else { return SUCCESS };
     if comm.is_root() {
         print_error(&error);
     }
-    ExitCode::from(match error {
+    match error {
         Error::Failure(_) => 1,
         Error::Input(_) => BAD_INPUT,
         Error::Stopped(_) => 75,
-    })
+    }
 }
 
 /// Ends processes that MPI has not joined, with one explanation for all of them.
-fn refuse_once(explain: impl FnOnce()) -> ExitCode {
+fn refuse_once(explain: impl FnOnce()) -> u8 {
     if is_first_process() {
         explain();
     } else {
         std::thread::sleep(TIME_TO_SPEAK);
     }
-    ExitCode::from(BAD_INPUT)
+    BAD_INPUT
 }
 
 fn print_error(error: &Error) {

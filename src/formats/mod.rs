@@ -45,3 +45,8 @@ pub(crate) use selection::{FileRole, Intent, Name, Selection, TextOptions, TimeC
 pub(crate) use solver::location;
 pub(crate) use source::{Datasets, open};
 pub(crate) use steps::SAME_STEP;
+#[cfg(feature = "python")]
+pub(crate) use {
+    steps::{StoredStep, step},
+    weights::of_grid,
+};

@@ -17,7 +17,7 @@ const JUMP: f64 = 0.5;
 
 /// The time between stored snapshots, as the files have it.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct StoredStep {
+pub(crate) struct StoredStep {
     pub dt: Option<f64>,
     pub unit: Option<String>,
     /// Where it was found, for the summary.
@@ -149,7 +149,7 @@ pub(super) fn usual_step(times: &[f64]) -> Option<f64> {
 }
 
 /// The step of some times, and a warning if it varies. `place` names the time at an index.
-pub(super) fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<String>)> {
+pub(crate) fn step(times: &[f64], place: impl Fn(usize) -> String) -> Result<(f64, Option<String>)> {
     match judge(times) {
         Steps::Even(dt) => {
             // Subtracting large times leaves noise in a step that was meant to be round.

@@ -57,7 +57,7 @@ pub(super) fn of_mesh(mesh: &Mesh, fields: &[Field]) -> Result<Vec<f64>> {
 }
 
 /// cos(latitude) on a latitude grid, and on any other the product of the spacings along its axes.
-pub(super) fn of_grid(fields: &[Field]) -> Result<Vec<f64>> {
+pub(crate) fn of_grid(fields: &[Field]) -> Result<Vec<f64>> {
     let mut all = Vec::new();
     for field in fields {
         let factors: Vec<Option<Vec<f64>>> = if field.axes.iter().any(|axis| cosines(axis).is_some()) {
