@@ -51,8 +51,7 @@ impl<T: Scalar> Fitted<T> {
         results.origin = Some(origin);
         results.write(&writer);
 
-        let image: Vec<u8> = comm.broadcast_value(0, comm.agree(writer.into_image())?);
-        let mut fitted = Self::of(comm.agree(Reader::of_image(&image).map(Results::read))?)?;
+        let mut fitted = Self::of(Results::read(on_every_rank(writer, comm)?))?;
         fitted.is_loaded = false;
         fitted.model =
             model.ok_or_else(|| input_error!("this needs a dictionary, and the analysis had none")).into();
@@ -123,6 +122,60 @@ impl<T: Scalar> Fitted<T> {
             model.write(writer, comm);
         }
     }
+}
+
+/// An analysis as the bytes of HDF5 files.
+#[cfg(feature = "python")]
+pub(crate) struct Images {
+    pub results: Vec<u8>,
+    /// The model, if the results' file lacks it.
+    pub model: Option<Vec<u8>>,
+}
+
+#[cfg(feature = "python")]
+impl<T: Scalar> Fitted<T> {
+    /// For a model that is whole.
+    pub fn images(&self) -> Result<Images> {
+        let results = self.results.reader()?.image()?;
+        if self.is_loaded {
+            return Ok(Images { results, model: None });
+        }
+        let comm = &Comm::serial();
+        let writer = Writer::in_memory(comm);
+        self.results.write(&writer);
+        self.write_model(&writer, comm);
+        Ok(Images { results, model: writer.into_image()? })
+    }
+
+    /// The reverse of [`images`](Self::images).
+    pub fn with_model_image(results: Results, model: Option<&[u8]>) -> Result<Self> {
+        let mut fitted = Self::of(results)?;
+        if let Some(image) = model {
+            let apart = Results::read(Reader::of_image(image)?);
+            let delay = stored_settings(&fitted.results)?.data.delay;
+            fitted.model = Model::read(Some(&apart), delay, false, &Comm::serial()).into();
+            fitted.is_loaded = false;
+        }
+        Ok(fitted)
+    }
+
+    /// Makes a model that is split by values take and give these positions, which add only masked ones to its own.
+    pub fn widen_span(&mut self, span: std::ops::Range<usize>) {
+        if let Some(Ok(model)) = self.model.get_mut()
+            && model.by_values
+        {
+            model.span = span;
+        }
+    }
+}
+
+/// Ends a file in memory, and opens it on every rank. Collective.
+fn on_every_rank(writer: Writer, comm: &Comm) -> Result<Reader> {
+    if comm.size() == 1 {
+        return writer.into_reader();
+    }
+    let image: Vec<u8> = comm.broadcast_value(0, comm.agree(writer.into_image())?);
+    comm.agree(Reader::of_image(&image))
 }
 
 /// Whether the operator in some results is of complex data.

@@ -15,6 +15,8 @@ use crate::error::{Result, require};
 use crate::formats::{self, Datasets, Intent, Selection, TimeChoice, read_text};
 use crate::spec::{Settings, Spec};
 pub(crate) use fitted::Fitted;
+#[cfg(feature = "python")]
+pub(crate) use fitted::{Images, is_complex};
 pub(crate) use run::{Finished, Run};
 
 /// What to compute, from files.

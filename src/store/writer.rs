@@ -10,7 +10,7 @@ use ndarray::{ArrayRef2, ArrayViewD};
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-use super::{Draft, FORMAT_VERSION, image, unlocked};
+use super::{Draft, FORMAT_VERSION, Reader, image, unlocked};
 use crate::comm::Comm;
 use crate::error::{Result, failure};
 
@@ -164,6 +164,12 @@ impl Writer {
     pub fn into_image(self) -> Result<Option<Vec<u8>>> {
         self.check()?;
         self.file.as_ref().map(image::of).transpose()
+    }
+
+    /// Ends a file in memory, which rank 0 can then read without a copy.
+    pub fn into_reader(self) -> Result<Reader> {
+        self.check()?;
+        Ok(Reader(self.file))
     }
 
     /// Closes the file, and puts it in place of its target.
