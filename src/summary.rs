@@ -189,7 +189,12 @@ fn findings(results: &Results) -> Vec<String> {
         ));
     }
     if let (Some(modes), Some(spectrum)) = (&results.modes, spectrum) {
-        lines.push(format!("modes: {} of {} kept", modes.index.len(), spectrum.eigenvalues.len()));
+        let consequence = if modes.index.is_empty() { ", so nothing can be forecast" } else { "" };
+        lines.push(format!(
+            "modes: {} of {} kept{consequence}",
+            modes.index.len(),
+            spectrum.eigenvalues.len()
+        ));
     }
     lines.extend(results.packets.iter().flat_map(describe_packets));
     lines.extend(results.forecast.iter().flat_map(describe_forecast));

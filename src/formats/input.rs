@@ -29,6 +29,7 @@ enum Origin {
 
 impl Input {
     /// Opens the files for a run.
+    #[cfg(test)]
     pub fn open(selection: &Selection, comm: &Comm) -> Result<Self> {
         Self::open_for(Intent::Run, selection, comm)
     }

@@ -52,7 +52,7 @@ pub(crate) fn open_results(path: &Path) -> Result<hdf5::File> {
     Ok(file)
 }
 
-pub(crate) fn text_attribute(location: &hdf5::Location, name: &str) -> Result<String> {
+fn text_attribute(location: &hdf5::Location, name: &str) -> Result<String> {
     match location.attr(name).and_then(|attribute| attribute.read_scalar::<VarLenUnicode>()) {
         Ok(text) => Ok(text.to_string()),
         Err(error) => Err(input_error!(

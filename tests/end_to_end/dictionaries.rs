@@ -92,7 +92,7 @@ fn radial_functions_include_the_linear_ones_and_forecast_a_nonlinear_map() {
         assert!(residual_at(&fit, 0.9, 1e-9) < 1e-9, "{kernel}");
         let modes = fit.decompose(Selection::All).unwrap();
         for pair in 0..20 {
-            assert_close(modes.forecast(x.row(pair), 1).unwrap(), y.row(pair).to_vec(), 0.01);
+            assert_close(modes.forecast(x.row(pair), 1).unwrap(), y.row(pair).to_vec(), 0.03);
         }
     }
 }

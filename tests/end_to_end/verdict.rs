@@ -87,8 +87,8 @@ fn the_bound_covers_the_true_residual_of_red_noise() {
 #[test]
 fn each_way_to_fail_has_its_verdict() {
     // Many functions of few independent samples fit well, and only by chance.
-    let overfitted =
-        Analysis::new().identity().holdout(250..399).fit(red_noise(400, 150, 0.98, 2).view()).unwrap();
+    let overfitted = Analysis::new().identity().holdout(0..149).verify(150..399);
+    let overfitted = overfitted.fit(red_noise(400, 150, 0.98, 2).view()).unwrap();
     assert_eq!(overfitted.verdicts()[0], Verdict::FailsOnHoldout);
     assert_eq!((verified(&overfitted), overfitted.verdicts().pop()), (0, Some(Verdict::ResidualTooLarge)));
 
