@@ -28,13 +28,14 @@ fn stored_run(version: u64) -> Scratch {
     scratch
 }
 
-#[test]
-fn the_results_model_and_checkpoints_of_format_1_are_used_whole() {
-    let scratch = stored_run(1);
+/// Draws the stored run, forecasts from `start` with its model, and resumes it from its checkpoints.
+fn assert_used_whole(version: u64, start: &str, reused: &[&str], datasets: &[&str]) {
+    let scratch = stored_run(version);
     let stored = scratch.results("out/results.h5");
     scratch.resdmd(1, &["report", "out"]).succeeded();
     assert!(scratch.path("out/figures/pseudospectrum.svg").exists());
-    scratch.resdmd(2, &["predict", "out", "waves.csv", "--start", "42"]).succeeded();
+
+    scratch.resdmd(2, &["predict", "out", "waves.csv", "--start", start]).succeeded();
     assert_close(
         scratch.results("out/prediction.h5").real("forecast/fields/v"),
         stored.real("forecast/fields/v"),
@@ -43,23 +44,33 @@ fn the_results_model_and_checkpoints_of_format_1_are_used_whole() {
 
     fs::rename(scratch.path("out/results.h5"), scratch.path("stored.h5")).unwrap();
     let log = scratch.resdmd(2, &["run", "job.toml", "--output", "out", "--resume"]).succeeded().stderr;
-    for reused in [
-        "pass `statistics`",
-        "the dictionary",
-        "the spectrum",
-        "8 of 8 points",
-        "pass `projection`",
-        "pass `autocorrelation`",
-    ] {
-        assert!(
-            log.lines().any(|line| line.contains("reusing") && line.contains(reused)),
-            "{reused} in {log}"
-        );
+    let in_every_version =
+        ["the dictionary", "the spectrum", "8 of 8 points", "pass `projection`", "pass `autocorrelation`"];
+    for stage in in_every_version.iter().chain(reused) {
+        assert!(log.lines().any(|line| line.contains("reusing") && line.contains(stage)), "{stage} in {log}");
     }
+
     let resumed = scratch.results("out/results.h5");
-    for name in ["spectrum/residuals", "pseudospectrum/tau", "forecast/fields/u", "measure/density"] {
+    let in_every_version =
+        ["spectrum/residuals", "pseudospectrum/tau", "forecast/fields/u", "measure/density"];
+    for name in in_every_version.iter().chain(datasets) {
         assert_close(resumed.real(name), stored.real(name), 1e-12);
     }
+}
+
+#[test]
+fn the_results_model_and_checkpoints_of_format_1_are_used_whole() {
+    assert_used_whole(1, "42", &["pass `statistics`"], &[]);
+}
+
+#[test]
+fn the_results_model_and_checkpoints_of_format_2_are_used_whole() {
+    assert_used_whole(
+        2,
+        "80",
+        &["pass `holdout`", "the packets"],
+        &["spectrum/bound", "packets/residuals", "model/B"],
+    );
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn restore_or_find<T: Scalar>(
     if let Some(checkpoint) = context.restore(STAGE.name, key) {
         let [chosen, circle]: [Circle; 2] = comm.shared(|| checkpoint.reader.value("/", CURVES))?;
         let vectors = comm.broadcast_matrix(0, comm.on_root(|| checkpoint.reader.matrix(VECTORS))?);
+        context.announce_reuse("the packets");
         return Ok((packets::Found { chosen, circle, vectors }, checkpoint.checksum));
     }
 
