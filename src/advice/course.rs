@@ -42,7 +42,7 @@ pub(super) enum Start {
     /// It differs only a little.
     Similar,
     /// A spike or a growth, after which the motion goes on.
-    StartUp,
+    Onset,
     /// It is the signal, and what follows is little but noise.
     RingDown,
 }
@@ -173,7 +173,7 @@ fn settling(rows: ArrayView2<f64>) -> Option<Settling> {
     let start = if loud_parts >= 2 || loud_parts == 1 && is_white(end) {
         Start::RingDown
     } else if is_far {
-        Start::StartUp
+        Start::Onset
     } else {
         Start::Similar
     };
@@ -215,6 +215,6 @@ mod tests {
     fn growth_to_a_limit_cycle_is_a_start_up() {
         let found = course(|n| (0.3 * n).sin() / (1.0 + (0.01 * (600.0 - n)).exp()).sqrt());
         let settling = found.settling.unwrap();
-        assert!(settling.start == Start::StartUp && (700..1100).contains(&settling.row), "{settling:?}");
+        assert!(settling.start == Start::Onset && (700..1100).contains(&settling.row), "{settling:?}");
     }
 }

@@ -58,7 +58,7 @@ pub(super) fn leads(course: &Course, window: &Window) -> Vec<Lead> {
             vec![Lead { snapshots: above_noise, kind: LeadKind::Decay }, settled]
         }
         Start::Similar if !course.fades => vec![whole, settled],
-        Start::Similar | Start::StartUp => vec![settled, whole],
+        Start::Similar | Start::Onset => vec![settled, whole],
     }
 }
 

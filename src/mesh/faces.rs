@@ -91,7 +91,7 @@ impl Faces<'_> {
         let points = &self.points[start..self.ends[face]];
 
         stream.push(points.len());
-        if side % 2 == 0 {
+        if side.is_multiple_of(2) {
             stream.extend(points);
         } else {
             stream.extend(points.iter().rev());

@@ -21,7 +21,8 @@ pub(crate) use large::{Large, PerField};
 use member::Group;
 pub(crate) use member::{Json, Word};
 pub(crate) use schema::*;
-pub(crate) use table::{Cell, Column};
+#[cfg(feature = "python")]
+pub(crate) use table::Cell;
 
 /// Defines [`Results`] from its optional groups.
 macro_rules! results {

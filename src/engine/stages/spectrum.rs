@@ -118,7 +118,7 @@ pub(in crate::engine) fn run<T: Scalar>(
 fn solution<T: Scalar>(context: &Context, dictionary: &Union<T>, basis: Basis<T>) -> Result<Solution<T>> {
     let comm = context.comm;
     let solved = match basis {
-        Basis::Summed(factor) => return solve(context, dictionary, factor),
+        Basis::Summed(factor) => return solve(context, dictionary, *factor),
         Basis::Solved(found) => {
             context.hooks.clock.mark_reused();
             context.announce_reuse("the verification pass and the spectrum");

@@ -25,7 +25,7 @@ pub(in crate::engine) struct Evidence<T> {
 
 /// Only rank 0's is complete.
 pub(in crate::engine) enum Basis<T> {
-    Summed(Factor<T>),
+    Summed(Box<Factor<T>>),
     Dual(Option<Box<Reduced<T>>>),
     Solved(Found),
 }
@@ -104,7 +104,7 @@ pub(in crate::engine) fn run<T: Scalar>(
             let verification =
                 Verification { pairs: survey.split.verify.clone(), method, means: survey.has_holdout() };
             let sweep = context.sweep(STAGE.name, &digest(&(dictionary_key, settings_key(survey))), "pairs");
-            Basis::Summed(accumulate(evaluator, &verification, &sweep)?)
+            Basis::Summed(Box::new(accumulate(evaluator, &verification, &sweep)?))
         };
         Ok(Evidence { basis, key })
     })

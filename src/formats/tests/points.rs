@@ -110,7 +110,7 @@ fn blocks_and_points_agree_whatever_the_length_of_a_line() {
         let is_block: bool = random.random();
         let number = |k: usize| {
             let value = if is_block { value(k % field.len(), k / field.len()) } else { value(k / 3, k % 3) };
-            format!("{value:e}{}", if (k + 1) % per_line == 0 { '\n' } else { ' ' })
+            format!("{value:e}{}", if (k + 1).is_multiple_of(per_line) { '\n' } else { ' ' })
         };
         let packing = if is_block { "BLOCK" } else { "POINT" };
         let numbers: String = (0..3 * field.len()).map(number).collect();
