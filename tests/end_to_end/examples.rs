@@ -77,8 +77,10 @@ fn every_configuration_has_a_test() {
 #[track_caller]
 fn assert_lattice(results: &Results, first: Complex64, highest: i32) {
     let (values, residuals) = (results.complex("spectrum/eigenvalues"), results.real("spectrum/residuals"));
+    let verified = results.array::<u8>("spectrum/verified");
     for j in 1..=highest {
         let k = results.find(first.powi(j), 0.01);
+        assert_eq!(verified[k], 1, "j = {j}");
         let (error, residual) = ((values[k] - first.powi(j)).norm(), residuals[k]);
         assert!(
             residual <= 0.01 && error <= residual + 1e-11,
