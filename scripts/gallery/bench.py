@@ -19,6 +19,9 @@ ROOT = Path(__file__).resolve().parents[2]
 Array = NDArray[Any]
 Results = dict[str, Array]
 
+# For runs that need τ only at the configuration's further points.
+SMALLEST_GRID = ("pseudospectrum.re=[-1,1,2]", "pseudospectrum.im=[-1,1,2]")
+
 
 @dataclass
 class Bench:
@@ -47,8 +50,8 @@ class Bench:
             with h5py.File(output / "results.h5") as file:
                 names: list[str] = []
                 file.visit(names.append)
-                wanted = (n for n in names if isinstance(file[n], h5py.Dataset) and not n.startswith("model/"))
-                return {n: file[n][()] for n in wanted}
+                wanted = (n for n in names if n == "model/B" or not n.startswith("model/"))
+                return {n: file[n][()] for n in wanted if isinstance(file[n], h5py.Dataset)}
 
     def call(self, *arguments: str) -> None:
         done = subprocess.run([*self.command, *arguments], capture_output=True, text=True, check=False)
@@ -98,6 +101,9 @@ def nearest(values: Array, targets: Array) -> Array:
 
 
 def mode_near(results: Results, field: str, target: complex) -> Array:
-    """The stored mode whose eigenvalue is closest to the target."""
-    stored = results["spectrum/eigenvalues"][results["modes/index"]]
-    return np.asarray(results[f"modes/fields/{field}"][abs(stored - target).argmin()])
+    """The mode of the eigenvalue that is closest to the target."""
+    closest = abs(results["spectrum/eigenvalues"] - target).argmin()
+    stored = list(results["modes/index"])
+    if closest not in stored:
+        sys.exit(f"the run kept no mode for the eigenvalue closest to {target:.4f}; set modes.select=all")
+    return np.asarray(results[f"modes/fields/{field}"][stored.index(closest)])

@@ -1,4 +1,4 @@
-"""The examples of the three extensions, each against what is known of its system."""
+"""Dual residuals, the measure-preserving operator and stochastic systems, each against what is known of its system."""
 
 import numpy as np
 from bench import Bench, draw_mode, draw_pseudospectrum, mode_near, nearest, panels
@@ -63,6 +63,7 @@ def stochastic(bench: Bench) -> None:
         k = abs(values - exact).argmin()
         print(
             f"({m}, {n}): error {abs(values[k] - exact):.4f}, residual {residuals[k]:.3f},",
+            f"bound {results['spectrum/bound'][k]:.3f},",
             f"with the variance {with_variance[k]:.3f}, exact {np.sqrt(1 - abs(exact) ** 2):.3f}",
         )
     figure, axes = panels("abc")
@@ -72,6 +73,8 @@ def stochastic(bench: Bench) -> None:
     axes["c"].plot(moduli, np.sqrt(1 - moduli**2), color="0.6", label="√(1 − |λ|²)")
     axes["c"].plot(abs(values), with_variance, "o", label="with the variance")
     axes["c"].plot(abs(values), residuals, "s", label="mean evolution")
-    axes["c"].set(title="Residuals", xlabel="|λ|")
-    axes["c"].legend()
+    axes["c"].plot(abs(values), results["spectrum/bound"], "^", label="its bound on the holdout")
+    axes["c"].axhline(0.1, color="0.6", linestyle="--", label="ε")
+    axes["c"].set(title="Residuals", xlabel="|λ|", ylabel="residual")
+    axes["c"].legend(loc="center left", fontsize="small")
     bench.save(figure, "oscillator")

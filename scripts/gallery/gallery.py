@@ -1,9 +1,11 @@
-"""Reproduces the numbers and pictures of docs/gallery.md. Needs NumPy, h5py and Matplotlib."""
+"""Reproduces the numbers and pictures of docs/gallery.md. Needs NumPy, h5py and Matplotlib, and PyDMD for `forced`."""
 
 import argparse
 import shlex
 from pathlib import Path
 
+import control
+import convergence
 import extensions
 import studies
 import wake
@@ -14,6 +16,8 @@ STUDIES = {
     "lorenz96": studies.turbulent_signal,
     "kuramoto-sivashinsky": studies.chaotic_field,
     "blast": studies.blast_pulse,
+    "pendulum-pairs": convergence.growing_dictionary,
+    "forced": control.forced_chain,
     "membrane": extensions.dual_residual,
     "pendulum": extensions.measure_preserving,
     "oscillator": extensions.stochastic,

@@ -2,10 +2,13 @@
 
 import h5py
 import numpy as np
-from bench import Array, Bench, Results, draw_mode, draw_pseudospectrum, mode_near, nearest, panels
+from bench import SMALLEST_GRID, Array, Bench, Results, draw_mode, draw_pseudospectrum, mode_near, nearest, panels
 from matplotlib.axes import Axes
 
 MODES = (1, 2, 20)
+
+# The paper's ε. The lattice is followed for as long as the residuals are within it.
+RESOLVED = 0.01
 
 
 def default_size(bench: Bench) -> None:
@@ -13,7 +16,9 @@ def default_size(bench: Bench) -> None:
     runs = {"linear": bench.run("cylinder-linear"), "kernel": bench.run("cylinder")}
     first = fundamental(runs["linear"])
     print("forecast error:", {kind: f"{r['forecast/relative_error'][0]:.1e}" for kind, r in runs.items()})
-    compare(bench, data, runs, "cylinder-dictionaries")
+    # The kernel's mode 20 is not verified, so the shipped configuration does not keep it.
+    all_modes = bench.run("cylinder", "modes.select=all")
+    compare(bench, data, {"linear": runs["linear"], "kernel": all_modes}, "cylinder-dictionaries")
 
     figure, axes = panels("aabb;aacc;aadd", 5)
     draw_pseudospectrum(axes["a"], runs["kernel"], "Pseudospectrum and eigenvalues", 0.01)
@@ -24,7 +29,7 @@ def default_size(bench: Bench) -> None:
 
     print("τ_N(−0.5) for M″ = 250, 320, 500")
     for kind in ("dmd", "kernel"):
-        for size in (5, 11, 25, 51, 61):
+        for size in (5, 11, 25, 51):
             row = [tau_at_point(bench, kind, size, pairs) for pairs in (250, 320, 500)]
             print(f"  {kind} N = {size}:", " ".join(f"{tau:.6f}" for tau in row))
 
@@ -37,7 +42,8 @@ def paper_size(bench: Bench) -> None:
 
 def tau_at_point(bench: Bench, kind: str, size: int, pairs: int) -> float:
     settings = [f"dictionary.0.size={size}", f"split.verify=[250,{250 + pairs}]"]
-    settings += ["pseudospectrum.re=[-1,1,2]", "pseudospectrum.im=[-1,1,2]"]
+    # The holdout has no part in τ, and only makes way for the longest verification set.
+    settings += ["split.holdout=[750,800]", *SMALLEST_GRID]
     name = "cylinder" if kind == "kernel" else "cylinder-linear"
     return float(bench.run(name, *settings, without=("modes", "forecast"))["pseudospectrum/points_tau"][0])
 
@@ -57,6 +63,7 @@ def compare(bench: Bench, data: h5py.File, runs: dict[str, Results], name: str) 
         tau = results["pseudospectrum/points_tau"][0]
         print(f"{kind}: rank {len(residuals)}, {verified} verified, τ(−0.5) = {tau:.6f}")
         print(f"  residuals from {residuals[0]:.1e} to {residuals[-1]:.1e}")
+        print(f"  {sum(residuals <= RESOLVED)} of them within {RESOLVED}")
         draw_pseudospectrum(axes[spectrum], results, f"{kind.capitalize()} dictionary", 0.01)
         lattice(axes["c"], results, first, kind)
         for panel, j in zip(row, MODES, strict=True):
@@ -70,15 +77,18 @@ def compare(bench: Bench, data: h5py.File, runs: dict[str, Results], name: str) 
 
 
 def lattice(axes: Axes, results: Results, first: complex, kind: str) -> None:
-    """Pairs each power of λ₁ with the nearest eigenvalue, for as long as that is a new one and verified."""
+    """Pairs each power of λ₁ with the nearest eigenvalue, for as long as that is a new one and resolved."""
     values = results["spectrum/eigenvalues"]
     powers = first ** np.arange(len(values) // 2 + 1)
     index = nearest(values, powers)
-    found = (results["spectrum/verified"][index] == 1) & (nearest(powers, values[index]) == range(len(powers)))
+    found = (results["spectrum/residuals"][index] <= RESOLVED) & (nearest(powers, values[index]) == range(len(powers)))
     j = np.arange(1, np.argmin(np.append(found, False)))
     errors, residuals = abs(values[index] - powers)[j], results["spectrum/residuals"][index][j]
     print(f"  λ₁^j is found up to j = {j[-1]}; the error is under the residual for {sum(errors <= residuals)}")
     print(f"  residual of λ₁ {residuals[0]:.1e}; largest error {errors.max():.1e}")
+    if "spectrum/bound" in results:
+        passed = np.append(results["spectrum/verified"][index] == 1, False)
+        print(f"  verified up to j = {passed.argmin() - 1}; bound of λ₁ {results['spectrum/bound'][index[1]]:.1e}")
     (line,) = axes.semilogy(j, residuals, label=f"residual, {kind}")
     axes.semilogy(j[1:], errors[1:], ".", color=line.get_color(), markersize=3, label=f"|λⱼ − λ₁ʲ|, {kind}")
 
