@@ -7,6 +7,7 @@ use ndarray::s;
 use std::ops::Range;
 
 use super::course::{Course, Start};
+use super::findings::Findings;
 use super::sample::{Sample, Window};
 use super::trial::Excerpt;
 use super::tuning::{Judged, MOST_ROWS, Terms, Tuned, tune};
@@ -161,7 +162,12 @@ impl Search<'_> {
             let to_beat = best.as_ref().map_or(0.0, |best| best.tuned.findings.worth());
             let tuned = tune(&Excerpt { lengths, ..excerpt.clone() }, judged, self.terms)?;
             let is_final = tuned.as_ref().is_some_and(Tuned::is_final);
-            if let Some(tuned) = tuned.filter(|tuned| tuned.findings.worth() > to_beat + GAIN) {
+            // Any smooth start resembles a plain decay, so a narrow pass of one is no reason to drop the rest.
+            let is_sound =
+                |found: &Findings| found.oscillations().next().is_some() || !found.may_be_an_episode(length);
+            if let Some(tuned) =
+                tuned.filter(|tuned| tuned.findings.worth() > to_beat + GAIN && is_sound(&tuned.findings))
+            {
                 let mut window = Window { snapshots: lead.snapshots.clone(), stride: excerpt.stride };
                 if !is_single {
                     window.snapshots.end =

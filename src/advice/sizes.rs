@@ -26,7 +26,7 @@ pub(super) struct Room {
 
 impl Sizes {
     /// `singular` falls, and `rounding` is the part of its sum of squares that rounding explains.
-    pub fn new(singular: &[f64], rounding: f64, room: Room) -> Self {
+    pub fn new(singular: &[f64], rounding: f64, delay: usize, room: Room) -> Self {
         // The first direction may be a large mean, so the second sets the scale of the motion.
         let scale = singular.get(1).copied().unwrap_or(0.0);
         let above_rounding = rank_above(singular, (3.0 * rounding).min(1e-3 * scale * scale));
@@ -36,11 +36,11 @@ impl Sizes {
             |factor: f64, rank: usize| rank < singular.len() && singular[rank - 1] > factor * singular[rank];
         let largest = LARGEST_COMPLETE.min(room.training_pairs).min(room.verifying_pairs / 2).max(2);
         let cliff = (strong..=above_rounding.min(largest)).find(|&rank| drops_by(CLIFF, rank));
-        if let Some(rank) = cliff {
+        let ends_at_rounding = strong == above_rounding && strong <= largest && drops_by(10.0, strong);
+        let rank = cliff.or(ends_at_rounding.then_some(strong));
+        // Channels that depend on each other give a rank too, which grows with each delay and tells of no law.
+        if let Some(rank) = rank.filter(|rank| delay == 1 || *rank <= LARGEST_PARTIAL || rank % delay != 0) {
             return Self::Complete(rank);
-        }
-        if strong == above_rounding && strong <= largest && drops_by(10.0, strong) {
-            return Self::Complete(strong);
         }
 
         let supported = LARGEST_PARTIAL.min(room.training_pairs).min(room.verifying_pairs / 4).max(2);

@@ -145,7 +145,7 @@ fn trials(excerpt: &Excerpt, delay: usize, judged: Judged, epsilon: f64) -> Resu
     let singular = excerpt.singular_values(delay, learned)?;
     let rounding = excerpt.states.rounding() * (delay * learned) as f64;
     let room = Room { training_pairs: run.train.len(), verifying_pairs: run.verify.len() };
-    let sizes = Sizes::new(&singular, rounding, room);
+    let sizes = Sizes::new(&singular, rounding, delay, room);
 
     let mut trials = Vec::new();
     for size in sizes.to_try() {

@@ -70,6 +70,10 @@ fn a_stride_is_taken_only_where_it_folds_nothing() {
     let run = first_run_on(&(slow + signal(20_000, |n| 0.03 * (1.1 * n).cos())));
     assert_eq!(run.data("stride"), None);
     run.assert_verifies(&[0.003, 1.1], 1e-4);
+
+    let slower = first_run_on(&(signal(200_000, |n| (3e-4 * n).cos()) + 0.2 * noise((200_000, 1), 1)));
+    assert!(slower.data("stride").is_some());
+    slower.assert_verifies(&[3e-4], 3e-6);
 }
 
 #[test]
@@ -98,7 +102,8 @@ fn a_start_up_is_left_out_and_said_to_be() {
     let growth = |n: f64| 1.0 + (0.02 * (500.0 - n)).exp();
     let run = first_run_on(&signal(2000, |n| (0.3 * n + 3.0 * growth(n).ln()).sin() / growth(n).sqrt()));
     assert!(run.doubts.contains("data.range"), "{}", run.doubts);
-    run.assert_verifies(&[0.3], 1e-4);
+    let position = run.results.find(Complex64::cis(0.3), 1e-6);
+    assert_eq!(run.results.array::<u8>("spectrum/verified")[[position]], 1);
 }
 
 #[test]
@@ -138,6 +143,11 @@ fn the_time_axis_is_found_from_evidence_or_doubted() {
     let placed = first_run(&scratch, &["placed.h5"]);
     assert_eq!(placed.doubts, "");
     placed.assert_verifies(&[ANGLE], 1e-8);
+
+    // Close up this is noise along time, and a wave along space.
+    let slow = Array2::from_shape_fn((3000, 40), |(n, place)| (0.002 * n as f64 - 0.1 * place as f64).cos());
+    scratch.save("slow.h5", "u", &(slow + 0.3 * noise((3000, 40), 4)));
+    assert!(scratch.resdmd(1, &["init", "slow.h5"]).succeeded().stdout.contains("time_axis = 0"));
 
     let phases = noise((300, 1), 4);
     let scattered =

@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis, s};
 
 use crate::advice::scan::{Scan, parts};
-use crate::data::{Snapshots, probe};
+use crate::data::{Snapshots, probe, snapshots_to_judge};
 use crate::error::Result;
 use crate::linalg::{least_squares, norm, product};
 
@@ -21,10 +21,27 @@ pub(super) enum Order {
     Unclear,
 }
 
-/// Predicts each value from its own past by one linear recurrence, which a fast tone obeys as well as a smooth motion.
+/// Judges the first snapshots, and then a long record in block means, where a slow motion rises out of its noise.
 pub(super) fn order(snapshots: &dyn Snapshots) -> Result<Order> {
-    let rows = snapshots.layout().lengths[0].min(SNAPSHOTS);
-    let mut lines = finite_columns(probe(snapshots, 0, rows, VALUES)?);
+    let layout = snapshots.layout();
+    let rows = layout.lengths[0].min(snapshots_to_judge(layout.values()).max(SNAPSHOTS));
+    let lines = finite_columns(probe(snapshots, 0, rows, VALUES)?);
+    let close_up = order_of(lines.slice(s![..rows.min(SNAPSHOTS), ..]).to_owned())?;
+    let block = rows / (SNAPSHOTS / 2);
+    if close_up == Order::Sequence || block < 4 {
+        return Ok(close_up);
+    }
+
+    let mean = |(k, column): (usize, usize)| {
+        lines.slice(s![k * block..(k + 1) * block, column]).sum() / block as f64
+    };
+    let from_afar = order_of(Array2::from_shape_fn((rows / block, lines.ncols()), mean))?;
+    Ok(if from_afar == Order::Unrelated { close_up } else { from_afar })
+}
+
+/// Predicts each column from its own past by one linear recurrence, which a fast tone obeys as well as a smooth motion.
+fn order_of(mut lines: Array2<f64>) -> Result<Order> {
+    let rows = lines.nrows();
     if rows < 8 || lines.is_empty() {
         return Ok(Order::Unclear);
     }
