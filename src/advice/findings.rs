@@ -36,6 +36,8 @@ pub(super) struct Mode {
     pub turn: usize,
     /// From 0.5 for a promise, over 1 for a bare pass, to 1.5 for a pass by a factor of ten.
     worth: f64,
+    /// Whether it neither grows nor decays much within the excerpt.
+    is_lasting: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -64,10 +66,12 @@ impl Findings {
             let steps = turn(value, circumstances.delay);
             // Errors add up at worst, so this much keeps the phase for a turn.
             let lasts = steps * bounds[k] <= 1.0;
+            let is_lasting = value.norm().ln().abs() * circumstances.length as f64 <= 1.0;
             let mode = |worth: f64, turn: usize| Mode {
                 frequency: cycles / circumstances.stride as f64,
                 turn,
                 worth,
+                is_lasting,
             };
 
             match spectrum.verdict(k) {
@@ -105,11 +109,22 @@ impl Findings {
         self.modes.iter().filter(|mode| mode.frequency != 0.0)
     }
 
-    /// Whether these have all the other's oscillations, and more modes.
+    /// Whether these have all the other's oscillations, and add to them. What a start-up leaves behind, a decay at
+    /// the frequency of the final tone or at none, adds nothing.
     pub fn extend(&self, other: &Self) -> bool {
-        let has = |theirs: &Mode| {
-            self.modes.iter().any(|own| (own.frequency / theirs.frequency - 1.0).abs() < SAME_FREQUENCY)
-        };
-        self.modes.len() > other.modes.len() && other.oscillations().all(has)
+        if other.oscillations().next().is_none() {
+            return self.modes.len() > other.modes.len();
+        }
+        let keeps_all = other.oscillations().all(|theirs| self.has_frequency(theirs.frequency));
+        let has_new = self.oscillations().any(|own| !other.has_frequency(own.frequency));
+        keeps_all && (has_new || self.lasting_tones() > other.lasting_tones())
+    }
+
+    fn has_frequency(&self, frequency: f64) -> bool {
+        self.modes.iter().any(|mode| (mode.frequency / frequency - 1.0).abs() < SAME_FREQUENCY)
+    }
+
+    fn lasting_tones(&self) -> usize {
+        self.oscillations().filter(|mode| mode.is_lasting).count()
     }
 }
