@@ -1,4 +1,4 @@
-//! Stopping a job at a known moment, which a signal cannot do.
+//! Stopping a job at a known moment, which a signal cannot do, and resuming it.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -90,4 +90,26 @@ fn training_that_was_stopped_midway_goes_on_with_other_ranks() {
         }
         comm.rest();
     });
+}
+
+#[test]
+fn a_dictionary_fitted_with_other_weights_is_not_resumed() {
+    let folder = tempfile::tempdir().unwrap();
+    let alone = Comm::serial();
+    let writer = Writer::new(folder.path().join("in.h5"), &alone);
+    writer.matrix("x", &random::<f64>(41, 2, 1));
+    writer.list("even", &[1.0; 40]);
+    writer.list("rising", &(1..=40).map(f64::from).collect::<Vec<_>>());
+    writer.publish().unwrap();
+
+    let run_with = |weights: &str| {
+        let job = format!(
+            "data = {{ path = 'in.h5', dataset = 'x', weights = '{weights}' }}\ndictionary = [{{ kind = 'polynomial', degree = 2 }}]"
+        );
+        std::fs::write(folder.path().join("job.toml"), job).unwrap();
+        run(folder.path(), "out", false, &alone)
+    };
+    run_with("even").unwrap();
+    assert!(run_with("even").unwrap().1.contains("reusing the dictionary"));
+    assert!(run_with("rising").unwrap_err().to_string().contains("cannot resume"));
 }

@@ -42,7 +42,7 @@ pub(in crate::engine) fn key(survey: &Survey) -> String {
     } else {
         None
     };
-    digest(&(
+    let key = digest(&(
         prepare::snapshots_key(survey),
         data.delay,
         &data.next,
@@ -50,7 +50,14 @@ pub(in crate::engine) fn key(survey: &Survey) -> String {
         &spec.recipes,
         training,
         spec.is_dual(),
-    ))
+    ));
+
+    // A sample is weighted, and a coordinate that varies only where the weights are zero gets no functions.
+    let is_sampled = spec.recipes.iter().any(|recipe| recipe.needs().sample);
+    match &data.weights {
+        Some(weights) if is_sampled => digest(&(key, weights)),
+        _ => key,
+    }
 }
 
 fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
