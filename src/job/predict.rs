@@ -109,6 +109,7 @@ impl Predictor<'_> {
             )
         })?;
 
+        let other_unit = self.describe_other_unit(&layout);
         let mut description = layout.notes;
         description.push(format!(
             "{} first state(s), {} modes, {steps} steps",
@@ -116,6 +117,7 @@ impl Predictor<'_> {
             decomposition.positions.len()
         ));
         let mut warnings = layout.warnings;
+        warnings.extend(other_unit);
         warnings.extend(describe_growth(&decomposition.eigenfunctions.values, steps));
         results.account = Some(Account { description: Json(description), warnings: Json(warnings) });
         results.prediction =
@@ -199,6 +201,21 @@ impl Predictor<'_> {
             );
         }
         Ok(())
+    }
+
+    /// Says so if the files name different units of time, since steps that are equal as numbers may then differ.
+    fn describe_other_unit(&self, layout: &Layout) -> Option<String> {
+        let data = &self.job.spec.settings.data;
+        let own = layout.time_unit.as_deref()?;
+        let stored = self.subject.time_unit.as_str();
+        let is_overruled = data.dt.is_some() || data.time_unit.is_some();
+        if is_overruled || ["", "step", own].contains(&stored) {
+            return None;
+        }
+        Some(format!(
+            "the new times are in {own:?} and the model's in {stored:?}, so the steps may differ even if their numbers \
+             agree; give the new step in the model's unit with --set data.dt=…"
+        ))
     }
 
     /// Each trajectory from its first state on.
