@@ -17,6 +17,16 @@ pub enum Error {
     Stopped(String),
 }
 
+impl Error {
+    /// Puts a complaint about the input in the terms of one front.
+    pub(crate) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        match self {
+            Self::Input(message) => Self::Input(reword(&message)),
+            other => other,
+        }
+    }
+}
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -8,7 +8,7 @@ use crate::comm::Comm;
 use crate::config;
 use crate::data::{GivenWeights, InMemory, Source};
 use crate::engine::Silent;
-use crate::error::{Error, Result, input_error, require};
+use crate::error::{Result, input_error, require};
 use crate::formats::Intent;
 use crate::job::{Fitted, Job};
 use crate::linalg::Scalar;
@@ -75,10 +75,7 @@ impl<T: Scalar> Analysis<T> {
             let source = data.open(&mut settings)?;
             self.run(Spec::new(self.naming_weights(settings))?, source)
         };
-        fit().map_err(|error| match error {
-            Error::Input(message) => Error::Input(in_library_terms(&message)),
-            other => other,
-        })
+        fit().map_err(|error| error.reworded(in_library_terms))
     }
 
     /// Analyses files of any format that the program reads, a block at a time. `datasets` may be empty if there is

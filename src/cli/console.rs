@@ -1,11 +1,12 @@
-//! Progress and warnings on standard error: a bar on a terminal, and occasional lines in a log.
+//! All that the program prints. Progress goes to standard error: a bar on a terminal, and occasional lines in a log.
 
 use indicatif::{ProgressBar, ProgressStyle};
 use std::cell::{Cell, RefCell};
-use std::io::{IsTerminal, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use crate::engine::Observer;
+use crate::error::{Result, failure};
 
 /// A log gets its first line of a stage after this long, and later ones at twice the interval each, up to the longest.
 const FIRST_LINE: Duration = Duration::from_secs(2);
@@ -25,11 +26,9 @@ impl Console {
     }
 
     fn line(&self, text: &str) {
-        // A closed pipe must not end a job.
-        let print = || drop(writeln!(std::io::stderr(), "{}", printable(text)));
         match &self.bar {
-            Some(bar) => bar.suspend(print),
-            None => print(),
+            Some(bar) => bar.suspend(|| print_note(text)),
+            None => print_note(text),
         }
     }
 
@@ -86,11 +85,30 @@ impl Drop for Console {
 }
 
 /// Names from files must not steer the terminal.
-pub(super) fn printable(text: &str) -> String {
+fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
 }
 
 /// Prints lines on standard output, and ignores a reader that has gone away.
 pub(super) fn print_lines(lines: &[String]) {
     let _ = writeln!(std::io::stdout(), "{}", printable(&lines.join("\n")));
+}
+
+/// Prints a line on standard error. A closed pipe must not end a job.
+pub(super) fn print_note(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{}", printable(text));
+}
+
+pub(super) fn print_warnings(warnings: &[String]) {
+    for warning in warnings {
+        print_note(&format!("warning: {warning}"));
+    }
+}
+
+/// Prints what the user may be saving to a file, so a full disk is an error. A reader that has gone away is not.
+pub(super) fn print_document(content: &[u8]) -> Result<()> {
+    match std::io::stdout().write_all(content) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(failure!("cannot print: {error}")),
+        _ => Ok(()),
+    }
 }

@@ -4,10 +4,9 @@ mod checks;
 
 use std::path::PathBuf;
 
-use super::console::{Console, print_lines};
+use super::console::{print_lines, print_warnings};
 use super::machine::{prepare_machine, thread_count};
 use crate::comm::{Comm, mpi_library};
-use crate::engine::Observer;
 use crate::engine::resources::{memory_per_rank, show_bytes};
 use crate::error::{Result, failure};
 use crate::linalg::{allowed_cores, blas_kernel, blas_library, blas_threads};
@@ -33,9 +32,7 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     say(&libraries(comm));
     say(&places(comm));
     if comm.is_root() {
-        for warning in &warnings {
-            Console::new(false).warning(warning);
-        }
+        print_warnings(&warnings);
     }
 
     let folder = arguments.output.unwrap_or_else(std::env::temp_dir);

@@ -1,8 +1,8 @@
 //! `resdmd export`: writes the modes of a finished run for ParaView.
 
-use std::io::Write;
 use std::path::PathBuf;
 
+use super::console::print_lines;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::export::{self, Content, Index, Request};
@@ -34,8 +34,7 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     let request = Request { results: arguments.results, output: arguments.output, content };
 
     if let Some(exported) = comm.on_root(|| export::export(&request))? {
-        // The files are written, even if nothing reads these lines.
-        let _ = writeln!(std::io::stdout(), "{}\n{}", exported.listing.join("\n"), exported.path.display());
+        print_lines(&[exported.listing.join("\n"), exported.path.display().to_string()]);
     }
     Ok(())
 }

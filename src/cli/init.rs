@@ -2,13 +2,12 @@
 
 mod sheet;
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use super::console::printable;
+use super::console::{print_document, print_warnings};
 use crate::advice::{Reading, Request};
 use crate::comm::Comm;
-use crate::error::{Error, Result, failure, input_error};
+use crate::error::{Result, input_error};
 use crate::formats::{FileRole, TextOptions};
 use crate::spec::respell;
 
@@ -50,20 +49,10 @@ fn text_options(settings: &[String]) -> Result<TextOptions> {
 
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     comm.on_root(|| {
-        let reading = advise(arguments).map_err(|error| match error {
-            Error::Input(message) => Error::Input(with_flags(&message)),
-            other => other,
-        })?;
-        for doubt in &reading.advice.doubts {
-            // A closed pipe must not cost the configuration.
-            let _ = writeln!(std::io::stderr(), "warning: {}", printable(&with_flags(doubt)));
-        }
-        match std::io::stdout().write_all(sheet::write(&reading).as_bytes()) {
-            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-                Err(failure!("cannot print: {error}"))
-            }
-            _ => Ok(()),
-        }
+        let reading = advise(arguments).map_err(|error| error.reworded(with_flags))?;
+        let doubts: Vec<String> = reading.advice.doubts.iter().map(|doubt| with_flags(doubt)).collect();
+        print_warnings(&doubts);
+        print_document(sheet::write(&reading).as_bytes())
     })
     .map(drop)
 }

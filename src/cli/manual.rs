@@ -6,6 +6,7 @@ use clap_mangen::Man;
 use std::io::{self, Write};
 
 use super::Cli;
+use super::console::print_document;
 use crate::error::{Result, failure};
 
 const CLOSING_SECTIONS: &str = r".SH EXIT STATUS
@@ -82,8 +83,6 @@ pub(super) fn manual() -> Result<()> {
 
 fn print(compose: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<()> {
     let mut text = Vec::new();
-    match compose(&mut text).and_then(|()| io::stdout().write_all(&text)) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(failure!("cannot print: {error}")),
-        _ => Ok(()),
-    }
+    compose(&mut text).map_err(|error| failure!("cannot print: {error}"))?;
+    print_document(&text)
 }

@@ -19,9 +19,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use crate::comm::{Comm, SeparateCopies, Session, is_first_process, mpi_library};
-use crate::engine::Observer;
 use crate::error::{Error, Result};
-use console::Console;
+use console::print_note;
 
 const SUCCESS: u8 = 0;
 /// The exit status for bad arguments, configuration or input.
@@ -140,5 +139,5 @@ fn refuse_once(explain: impl FnOnce()) -> u8 {
 
 fn print_error(error: &Error) {
     let label = if matches!(error, Error::Stopped(_)) { "" } else { "error: " };
-    Console::new(false).note(&format!("{label}{error}"));
+    print_note(&format!("{label}{error}"));
 }

@@ -3,12 +3,12 @@
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
-use super::console::{Console, print_lines};
+use super::console::{print_lines, print_warnings};
 use super::machine::thread_count;
 use super::run::JobArguments;
 use crate::comm::Comm;
 use crate::engine::resources::show_bytes;
-use crate::engine::{Cost, Machine, Observer, Plan, Task};
+use crate::engine::{Cost, Machine, Plan, Task};
 use crate::error::Result;
 use crate::formats::Intent;
 
@@ -33,9 +33,7 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     let machine = Machine { ranks: arguments.ranks, threads: arguments.threads, memory: None };
     let Task { survey, plan, .. } =
         Task::new(&job.spec, job.open(Intent::Plan, None, comm)?, &machine, comm)?;
-    for warning in &survey.warnings {
-        Console::new(false).warning(warning);
-    }
+    print_warnings(&survey.warnings);
 
     if arguments.json {
         let figures =

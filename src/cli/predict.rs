@@ -4,9 +4,8 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use std::path::{Path, PathBuf};
 
-use super::console::{Console, print_lines};
+use super::console::{print_lines, print_warnings};
 use crate::comm::Comm;
-use crate::engine::Observer;
 use crate::engine::resources::choose_threads;
 use crate::error::{Result, require};
 use crate::job::predict::{Prediction, predict};
@@ -58,9 +57,7 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     };
     let prediction = predict(&request, comm)?;
     if comm.is_root() {
-        for warning in prediction.warnings() {
-            Console::new(false).warning(warning);
-        }
+        print_warnings(prediction.warnings());
         print_lines(&[summary(&prediction), vec![format!("forecast: {}", output.display())]].concat());
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::console::print_lines;
 use crate::comm::Comm;
 use crate::error::Result;
 
@@ -14,7 +15,7 @@ pub(super) struct Arguments {
 /// Collective; the first rank draws.
 pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     if let Some(page) = comm.on_root(|| crate::report::draw(&arguments.results))? {
-        println!("{}", page.display());
+        print_lines(&[page.display().to_string()]);
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::console::{print_lines, print_warnings};
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::report::scaling::{DifferentJobs, Scaling};
@@ -24,11 +25,9 @@ pub(super) fn run(arguments: Arguments, comm: &Comm) -> Result<()> {
     let different_jobs = if arguments.different_jobs { DifferentJobs::Warn } else { DifferentJobs::Refuse };
     comm.on_root(|| {
         let scaling = Scaling::read(&arguments.runs, different_jobs)?;
-        for warning in &scaling.warnings {
-            eprintln!("warning: {warning}");
-        }
+        print_warnings(&scaling.warnings);
         let [csv, svg] = scaling.save(&arguments.output)?;
-        println!("{}Wrote {} and {}.", scaling.table(), csv.display(), svg.display());
+        print_lines(&[format!("{}Wrote {} and {}.", scaling.table(), csv.display(), svg.display())]);
         Ok(())
     })?;
     Ok(())
