@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView1};
 
-use super::spectrum::Fit;
+use super::fit::Fit;
 use crate::comm::{blocks, elements};
 use crate::data::{Block, Pairs, Segment};
 use crate::engine::Context;

@@ -3,8 +3,8 @@
 use ndarray::{ArrayView2, Axis};
 
 use super::compression;
+use super::fit::Fit;
 use super::modes::{self, Projected};
-use super::spectrum::Fit;
 use crate::comm::{Comm, blocks};
 use crate::dictionary::Evaluator;
 use crate::engine::cost::{Counts, MIB, Sizes, Stage};

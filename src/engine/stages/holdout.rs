@@ -2,8 +2,8 @@
 
 use ndarray::{Array2, Axis, concatenate};
 
+use super::fit::Fit;
 use super::packets::{self, Packets};
-use super::spectrum::Fit;
 use crate::dictionary::Evaluator;
 use crate::digest::digest;
 use crate::engine::cost::{Counts, Sizes, Stage};

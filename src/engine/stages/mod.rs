@@ -5,6 +5,7 @@
 pub(super) mod compression;
 pub(super) mod dictionary;
 pub(super) mod eigenfunctions;
+pub(super) mod fit;
 pub(super) mod forecast;
 pub(super) mod holdout;
 pub(super) mod measure;

@@ -6,9 +6,9 @@ mod remarks;
 
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 
+use super::fit::Fit;
 use super::packets::{self, Packets};
 use super::prepare::Prepared;
-use super::spectrum::Fit;
 use crate::data::{Frame, Mask};
 use crate::dictionary::Evaluator;
 use crate::engine::cost::{Counts, MIB, Sizes, Stage};

@@ -2,8 +2,8 @@
 
 use ndarray::Axis;
 
+use super::fit::Fit;
 use super::modes::Projected;
-use super::spectrum::Fit;
 use crate::engine::cost::{Counts, Sizes, Stage};
 use crate::engine::{Context, Plan};
 use crate::error::Result;

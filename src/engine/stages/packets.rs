@@ -3,8 +3,8 @@
 use ndarray::Array2;
 use std::f64::consts::TAU;
 
+use super::fit::Fit;
 use super::pseudospectrum;
-use super::spectrum::Fit;
 use crate::digest::{digest, to_json};
 use crate::engine::cost::{Counts, Sizes, Stage};
 use crate::engine::{Context, Plan, Survey};

@@ -4,8 +4,7 @@ use ndarray::Array2;
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
-use super::spectrum::Fit;
-use super::spectrum::solve::FIRST_ON_GRID;
+use super::fit::Fit;
 use crate::comm::Comm;
 use crate::digest::digest;
 use crate::engine::cost::{Counts, Sizes, Stage};
@@ -24,6 +23,8 @@ pub(in crate::engine) const STAGE: Stage = Stage { name: "pseudospectrum", runs,
 /// The dataset of a checkpoint, which holds NaN where a point is still to do.
 const TAU: &str = "tau";
 
+/// The first of the ranks that take part in the [`head_start`]. Those before it work on the eigenproblem.
+pub(super) const FIRST_ON_GRID: usize = 2;
 /// While rank 0 finds a Schur form of order n, another thread can find τ at about n times this many points.
 const POINTS_PER_ORDER: f64 = 0.125;
 

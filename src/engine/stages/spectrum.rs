@@ -1,7 +1,8 @@
 //! The eigenproblem, whose Schur form rank 0 finds alone.
 
-pub(super) mod solve;
+mod solve;
 
+use super::fit::Fit;
 use super::pseudospectrum;
 use super::verification::{Basis, Evidence, SOLVED};
 use crate::comm::Comm;
@@ -10,7 +11,7 @@ use crate::digest::digest;
 use crate::engine::cost::{Counts, MIB, Sizes, Stage};
 use crate::engine::{Context, Plan};
 use crate::error::Result;
-use crate::galerkin::{Method, Operator, Reduced, dual};
+use crate::galerkin::{Method, Reduced, dual};
 use crate::linalg::Scalar;
 use crate::model::write_operator;
 use crate::results::dictionary::Training;
@@ -18,7 +19,7 @@ use crate::results::{self, Results, Word};
 use crate::spec::Kind;
 use crate::spectrum::{OperatorKind, Spectrum, frequency, growth_rate};
 use crate::store::Solved;
-use crate::verdict::{Judgement, Verdict};
+use crate::verdict::Verdict;
 use solve::{Solution, solve};
 
 pub(in crate::engine) const STAGE: Stage =
@@ -26,18 +27,6 @@ pub(in crate::engine) const STAGE: Stage =
 
 /// Inputs of which the dictionary explains all but this share are taken for feedback.
 const FEEDBACK: f64 = 0.1;
-
-/// The operator and its spectrum, on every rank.
-pub(in crate::engine) struct Fit<T> {
-    pub operator: Operator<T>,
-    pub spectrum: Spectrum<T>,
-    /// One for each eigenpair, once a holdout has judged them.
-    pub judgements: Option<Vec<Judgement>>,
-    /// τ at the first of the grid's distinct points, found during the Schur form. NaN where that was interrupted.
-    pub early_tau: Vec<f64>,
-    /// Names this computation of them, for stages that depend on their coordinates.
-    pub key: String,
-}
 
 fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
     let spec = sizes.survey.spec;

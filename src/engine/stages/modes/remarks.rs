@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use crate::engine::Context;
-use crate::engine::stages::spectrum::Fit;
+use crate::engine::stages::fit::Fit;
 use crate::linalg::{Scalar, norm};
 use crate::model::Decomposition;
 use crate::model::forecast::describe_growth;

@@ -10,7 +10,7 @@
 use super::record_training;
 use crate::dictionary::Union;
 use crate::engine::Context;
-use crate::engine::stages::pseudospectrum;
+use crate::engine::stages::pseudospectrum::{FIRST_ON_GRID, head_start};
 use crate::error::Result;
 use crate::galerkin::{Factor, Moments, Operator, Restricted, Unreported};
 use crate::linalg::Scalar;
@@ -18,9 +18,8 @@ use crate::results::dictionary::Training;
 use crate::spectrum::Spectrum;
 use crate::store::Solved;
 
-/// The rank that finds what is only reported, and the first of those that start on the grid.
+/// The rank that finds what is only reported.
 const REPORTER: usize = 1;
-pub(in crate::engine) const FIRST_ON_GRID: usize = 2;
 
 pub(super) struct Solution<T> {
     pub solved: Solved<T>,
@@ -61,7 +60,7 @@ pub(super) fn solve<T: Scalar>(
     if comm.is_root() {
         schur = operator.take_schur_form().map(Some);
     } else if is_on_grid {
-        early_tau = pseudospectrum::head_start(context, &operator, &team);
+        early_tau = head_start(context, &operator, &team);
     }
 
     let (moments, training) = comm.agree(reported)?.unzip();
