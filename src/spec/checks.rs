@@ -1,7 +1,9 @@
 //! All that can be checked without the data.
 
 use super::Settings;
-use super::settings::{Data, SamplingKind, Select, Spread};
+use super::settings::{
+    Data, Measure, Packets, Pseudospectrum, RationalMeasure, SamplingKind, Select, Spread,
+};
 use crate::dictionary::{KernelSelection, Recipe};
 use crate::error::{Result, input_error, require};
 use crate::galerkin::Method;
@@ -49,27 +51,9 @@ pub(super) fn check_numbers(settings: &Settings) -> Result<()> {
         is_positive(settings.checkpoint.every_seconds),
         "checkpoint.every_seconds must be a positive number"
     );
+
     if let Some(grid) = &settings.pseudospectrum {
-        for (name, (first, last, count)) in [("re", grid.re), ("im", grid.im)] {
-            let finite = first.abs() < LARGEST_POINT && last.abs() < LARGEST_POINT;
-            let ordered = if first == last { count == 1 } else { first < last && count >= 1 };
-            require!(
-                finite && ordered,
-                "pseudospectrum.{name} must be [first, last, count], with first < last and a count of at least 1"
-            );
-        }
-        require!(
-            grid.re.2.saturating_mul(grid.im.2) <= MOST_POINTS,
-            "the pseudospectrum's grid has more than {MOST_POINTS} points; use fewer"
-        );
-        require!(
-            grid.points.iter().flatten().all(|part| part.abs() < LARGEST_POINT),
-            "pseudospectrum.points must be finite"
-        );
-        require!(
-            (1e-14..1.0).contains(&grid.tolerance),
-            "pseudospectrum.tolerance must be from 1e-14 to below 1"
-        );
+        check_grid(grid)?;
     }
     if let Some(forecast) = &settings.forecast {
         require!(
@@ -78,38 +62,77 @@ pub(super) fn check_numbers(settings: &Settings) -> Result<()> {
         );
     }
     if let Some(packets) = &settings.packets {
-        require!(
-            packets.count.is_none() || packets.frequencies.is_empty(),
-            "packets.count is for frequencies that are chosen from the data; remove it, or packets.frequencies"
-        );
-        require!(
-            packets.count.is_none_or(|count| (1..=MOST_PACKETS).contains(&count))
-                && packets.frequencies.len() <= MOST_PACKETS,
-            "there can be from 1 to {MOST_PACKETS} packets; change packets.count or packets.frequencies"
-        );
+        check_packets(packets)?;
     }
     if let Some(measure) = &settings.measure {
-        require!(measure.lags >= 1, "measure.lags must be given, and at least 1");
-        require!(
-            measure.points.is_none_or(|points| (1..=MOST_POINTS).contains(&points)),
-            "measure.points must be from 1 to {MOST_POINTS}"
-        );
-        require!(measure.spacing.is_none_or(is_positive), "measure.spacing must be a positive number");
+        check_measure(measure)?;
     }
     if let Some(measure) = &settings.rational_measure {
+        check_rational_measure(measure)?;
+    }
+    Ok(())
+}
+
+fn check_grid(grid: &Pseudospectrum) -> Result<()> {
+    for (name, (first, last, count)) in [("re", grid.re), ("im", grid.im)] {
+        let finite = first.abs() < LARGEST_POINT && last.abs() < LARGEST_POINT;
+        let ordered = if first == last { count == 1 } else { first < last && count >= 1 };
         require!(
-            (1..=HIGHEST_ORDER).contains(&measure.order),
-            "rational_measure.order must be from 1 to {HIGHEST_ORDER}"
-        );
-        require!(
-            measure.smoothing > 0.0 && measure.smoothing <= 1.0,
-            "rational_measure.smoothing must be above 0, and at most 1"
-        );
-        require!(
-            (1..=MOST_POINTS).contains(&measure.points.saturating_mul(measure.channels.len().max(1))),
-            "rational_measure.points times its channels must be from 1 to {MOST_POINTS}"
+            finite && ordered,
+            "pseudospectrum.{name} must be [first, last, count], with first < last and a count of at least 1"
         );
     }
+    require!(
+        grid.re.2.saturating_mul(grid.im.2) <= MOST_POINTS,
+        "the pseudospectrum's grid has more than {MOST_POINTS} points; use fewer"
+    );
+    require!(
+        grid.points.iter().flatten().all(|part| part.abs() < LARGEST_POINT),
+        "pseudospectrum.points must be finite"
+    );
+    require!(
+        (1e-14..1.0).contains(&grid.tolerance),
+        "pseudospectrum.tolerance must be from 1e-14 to below 1"
+    );
+    Ok(())
+}
+
+fn check_packets(packets: &Packets) -> Result<()> {
+    require!(
+        packets.count.is_none() || packets.frequencies.is_empty(),
+        "packets.count is for frequencies that are chosen from the data; remove it, or packets.frequencies"
+    );
+    require!(
+        packets.count.is_none_or(|count| (1..=MOST_PACKETS).contains(&count))
+            && packets.frequencies.len() <= MOST_PACKETS,
+        "there can be from 1 to {MOST_PACKETS} packets; change packets.count or packets.frequencies"
+    );
+    Ok(())
+}
+
+fn check_measure(measure: &Measure) -> Result<()> {
+    require!(measure.lags >= 1, "measure.lags must be given, and at least 1");
+    require!(
+        measure.points.is_none_or(|points| (1..=MOST_POINTS).contains(&points)),
+        "measure.points must be from 1 to {MOST_POINTS}"
+    );
+    require!(measure.spacing.is_none_or(is_positive), "measure.spacing must be a positive number");
+    Ok(())
+}
+
+fn check_rational_measure(measure: &RationalMeasure) -> Result<()> {
+    require!(
+        (1..=HIGHEST_ORDER).contains(&measure.order),
+        "rational_measure.order must be from 1 to {HIGHEST_ORDER}"
+    );
+    require!(
+        measure.smoothing > 0.0 && measure.smoothing <= 1.0,
+        "rational_measure.smoothing must be above 0, and at most 1"
+    );
+    require!(
+        (1..=MOST_POINTS).contains(&measure.points.saturating_mul(measure.channels.len().max(1))),
+        "rational_measure.points times its channels must be from 1 to {MOST_POINTS}"
+    );
     Ok(())
 }
 
