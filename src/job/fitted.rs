@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::publish::{self, Publication};
+use super::publish::{self, OtherResults, Publication};
 use crate::comm::Comm;
 use crate::config;
 use crate::data::Source;
@@ -14,7 +14,7 @@ use crate::linalg::{C64, Scalar, slow_kernel};
 use crate::model::{Model, TauOperator, read_operator};
 use crate::results::{Matrices, Results};
 use crate::spec::{Settings, Spec};
-use crate::store::{Folder, Reader, Writer};
+use crate::store::{Folder, RESULTS, Reader, Writer};
 
 /// Every rank has all the results. It holds no communicator, so that it can pass between threads.
 pub(crate) struct Fitted<T> {
@@ -96,7 +96,7 @@ impl<T: Scalar> Fitted<T> {
     /// Writes the files that a run would, and returns the path of the results. Those of another job in the folder are
     /// kept under a new name. Collective over the ranks that share the model.
     pub fn save(&self, output: &Path, comm: &Comm) -> Result<PathBuf> {
-        let path = output.join(publish::RESULTS);
+        let path = output.join(RESULTS);
         let opened = comm.on_root(|| {
             let folder = Folder::claim(output)?;
             Ok((folder, Writer::continuing(path.clone(), &self.results.reader()?.image()?)?))
@@ -108,7 +108,7 @@ impl<T: Scalar> Fitted<T> {
         comm.on_root(|| {
             let folder = folder.as_ref().expect("rank 0 has the folder");
             let publication = Publication { folder, results: &self.results, observer: &Silent };
-            publication.put_in_place(writer, false)?;
+            publication.put_in_place(writer, OtherResults::Keep)?;
             crate::report::draw(&path)
         })?;
         Ok(path)

@@ -6,7 +6,7 @@ use super::Job;
 use super::fitted::{is_complex, stored_settings};
 use crate::comm::Comm;
 use crate::config;
-use crate::data::{Distribution, Layout, Masked, Numbering, Pairs, Record, Segment, Source, Weights};
+use crate::data::{Distribution, Layout, Numbering, Pairs, Record, Segment, Source, Weights};
 use crate::dictionary::{Custom, Evaluator, Kind};
 use crate::error::{Result, input_error, require};
 use crate::formats::{self, Datasets, FileRole, Intent, SAME_STEP, Selection};
@@ -14,7 +14,6 @@ use crate::linalg::{C64, Scalar};
 use crate::model::Model;
 use crate::model::forecast::{Forecaster, describe_growth};
 use crate::results::{self, Account, FieldEntry, Json, Results, Subject};
-use crate::spec::settings::Gaps;
 use crate::spec::{List, Settings};
 use crate::store::{Writer, results_path};
 
@@ -34,12 +33,14 @@ pub(crate) struct Prediction<'a> {
 /// Writes the forecast, and on rank 0 returns its small parts. Collective.
 pub(crate) fn predict(request: &Prediction, comm: &Comm) -> Result<Results> {
     let stored = comm.on_root(|| Results::open(request.results)?.whole())?;
-    let (configuration, complex, dt, time_unit, fields): (String, _, _, _, _) = comm.shared(|| {
-        let stored = stored.as_ref().expect("rank 0 has the results");
-        let Subject { dt, time_unit, fields } = stored.subject.clone();
-        Ok((config::to_toml(&stored_settings(stored)?), is_complex(stored), dt, time_unit, fields.0))
-    })?;
-    let subject = Subject { dt, time_unit, fields: Json(fields) };
+    let on_root = || stored.as_ref().expect("rank 0 has the results");
+    let configuration = comm.shared(|| Ok(config::to_toml(&stored_settings(on_root())?)))?;
+    let complex = comm.shared(|| Ok(is_complex(on_root())))?;
+    let subject = Subject {
+        dt: comm.shared(|| Ok(on_root().subject.dt))?,
+        time_unit: comm.shared(|| Ok(on_root().subject.time_unit.clone()))?,
+        fields: Json(comm.shared(|| Ok(on_root().subject.fields.0.clone()))?),
+    };
     let job = job_for_new_data(request, &configuration)?;
 
     let predictor = Predictor { request, job: &job, stored: stored.as_ref(), subject, comm };
@@ -260,10 +261,7 @@ impl Predictor<'_> {
     }
 
     fn pairs<T: Scalar>(&self, source: Source<'static>, model: &Model<T>) -> Pairs<'static, T> {
-        let masked = match self.job.spec.settings.data.gaps {
-            Gaps::Refuse => Masked::LikeOtherData,
-            Gaps::Mask => Masked::WhereEverMissing,
-        };
+        let masked = self.job.spec.settings.data.gaps.with_given_mask();
         Pairs {
             numbering: Numbering::new(&source.state.layout().lengths, model.delay, 0),
             record: Record::new(source.state, model.mask.clone(), masked),

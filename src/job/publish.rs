@@ -12,9 +12,8 @@ use crate::error::{Result, failure};
 use crate::results::timings::Timings;
 use crate::results::{Json, Origin, Results};
 use crate::spec::{Settings, settings};
-use crate::store::{Draft, Folder, Writer};
+use crate::store::{Draft, Folder, RESULTS, Writer};
 
-pub(super) const RESULTS: &str = "results.h5";
 const TABLE: &str = "eigenvalues.csv";
 const TIMINGS: &str = "timings.json";
 const REPORT: &str = "report.html";
@@ -70,6 +69,14 @@ pub(super) fn has_other_results(folder: &Path, job: &str) -> bool {
     path.exists() && stored.is_none_or(|origin| origin.job != job)
 }
 
+/// What becomes of another job's results in the folder.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum OtherResults {
+    /// Under a new name.
+    Keep,
+    Replace,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Publication<'a> {
     pub folder: &'a Folder,
@@ -82,9 +89,8 @@ impl Publication<'_> {
         self.folder.path().join(name)
     }
 
-    /// Finishes the results that `writer` has, and puts them in place with the table and the timings. Another job's
-    /// results are kept under a new name, unless they are to be replaced.
-    pub fn put_in_place(self, writer: Writer, replace: bool) -> Result<()> {
+    /// Finishes the results that `writer` has, and puts them in place with the table and the timings.
+    pub fn put_in_place(self, writer: Writer, others: OtherResults) -> Result<()> {
         let origin = self.results.origin.clone().unwrap_or_default();
 
         // Everything is written before anything is replaced, so a full disk leaves earlier results whole.
@@ -94,7 +100,7 @@ impl Publication<'_> {
         let table =
             self.results.to_csv().map(|text| Draft::with_text(self.path(TABLE), &text)).transpose()?;
 
-        if !replace && has_other_results(self.folder.path(), &origin.job) {
+        if others == OtherResults::Keep && has_other_results(self.folder.path(), &origin.job) {
             let kept = self.folder.keep_results()?;
             self.observer.note(&format!("the earlier results are kept as {}", kept.display()));
         }

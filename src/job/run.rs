@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::PathBuf;
 
 use super::Job;
-use super::publish::{self, Publication};
+use super::publish::{self, OtherResults, Publication};
 use crate::comm::Comm;
 use crate::engine::{Clock, Hooks, Machine, ModelGoes, Observer, Task};
 use crate::error::{Result, require};
@@ -12,7 +12,7 @@ use crate::formats::Intent;
 use crate::linalg::C64;
 use crate::results::Results;
 use crate::results::timings::Timings;
-use crate::store::{Checkpoints, Folder, Manifest, Unfinished, Writer};
+use crate::store::{Checkpoints, Folder, Manifest, RESULTS, Unfinished, Writer};
 
 /// How a job is run, as opposed to what it computes.
 pub(crate) struct Run<'a> {
@@ -51,7 +51,7 @@ impl Job {
         let checkpoints = Checkpoints::new(&run.output, run.resume);
         comm.on_root(|| admit(run, &checkpoints, &task.manifest(), &origin.job))?;
 
-        let writer = Writer::new(run.output.join(publish::RESULTS), comm);
+        let writer = Writer::new(run.output.join(RESULTS), comm);
         let hooks = Hooks {
             observer: run.observer,
             stop: run.stop,
@@ -72,11 +72,12 @@ impl Job {
         results.origin = Some(origin);
         let publication =
             folder.as_ref().map(|folder| Publication { folder, results: &results, observer: run.observer });
+        let others = if run.force { OtherResults::Replace } else { OtherResults::Keep };
         clock.time("write", || {
             comm.on_root(|| {
                 run.observer.stage("write");
                 results.write(&writer);
-                publication.expect("rank 0 has the folder").put_in_place(writer, run.force)?;
+                publication.expect("rank 0 has the folder").put_in_place(writer, others)?;
                 checkpoints.remove_retired();
                 Ok(())
             })
@@ -88,7 +89,7 @@ impl Job {
         if let Some(publication) = publication {
             publication.update_timings(&timings);
         }
-        Ok(Finished { results, path: run.output.join(publish::RESULTS), report: report.flatten(), timings })
+        Ok(Finished { results, path: run.output.join(RESULTS), report: report.flatten(), timings })
     }
 }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 use super::List;
+use crate::data::Masked;
 use crate::dictionary::Entry;
 use crate::formats::{FileRole, Name, TextOptions, TimeChoice};
 use crate::galerkin::Method;
@@ -75,6 +76,16 @@ choice!(Spread { Auto, Values, Pairs });
 choice!(Residual { Verification, Dual });
 choice!(Select { Verified, All, Residual, Modulus });
 choice!(SamplingKind { Ergodic, Ensemble });
+
+impl Gaps {
+    /// How a record is checked that takes its mask from other data.
+    pub fn with_given_mask(self) -> Masked {
+        match self {
+            Self::Refuse => Masked::LikeOtherData,
+            Self::Mask => Masked::WhereEverMissing,
+        }
+    }
+}
 
 section!(Data {
     path: List<PathBuf>,

@@ -10,7 +10,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::writer::Urgency;
-use super::{Draft, FORMAT_VERSION, Reader, Writer, open_results, unlocked};
+use super::{Draft, FORMAT_VERSION, RESULTS, Reader, Writer, open_results, unlocked};
 use crate::comm::Comm;
 use crate::digest::to_json;
 use crate::error::{Result, require};
@@ -112,7 +112,7 @@ impl Checkpoints {
 
     /// The results that the last finished job left beside the checkpoints.
     pub fn earlier_results(&self) -> Result<Reader> {
-        open_results(&self.folder.with_file_name("results.h5")).map(|file| Reader(Some(file)))
+        open_results(&self.folder.with_file_name(RESULTS)).map(|file| Reader(Some(file)))
     }
 
     pub fn find(&self, name: &str, key: &str) -> Lookup {

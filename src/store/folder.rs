@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::Draft;
+use super::{Draft, RESULTS};
 use crate::error::{Result, failure, input_error, require};
 
 /// A folder that this job alone writes to, for as long as the value lives.
@@ -65,7 +65,7 @@ impl Folder {
             fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_else(|_| "an unknown host".into());
         lock.set_len(0).map_err(unwritable)?;
         write!(lock, "process {} on {}", std::process::id(), host.trim()).map_err(unwritable)?;
-        File::create(Draft::new(path.join("results.h5")).path()).map_err(unwritable)?;
+        File::create(Draft::new(path.join(RESULTS)).path()).map_err(unwritable)?;
         Ok(Self { path: path.into(), lock, locked: attempt.is_ok() })
     }
 
@@ -75,7 +75,7 @@ impl Folder {
 
     /// Keeps the present results under the first free name `results.N.h5`, which is returned.
     pub fn keep_results(&self) -> Result<PathBuf> {
-        let results = self.path.join("results.h5");
+        let results = self.path.join(RESULTS);
         let kept = (1..)
             .map(|number| self.path.join(format!("results.{number}.h5")))
             .find(|path| !path.exists())

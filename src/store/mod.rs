@@ -27,12 +27,15 @@ pub(crate) use writer::Writer;
 /// The layout of results, models, checkpoints and timings. A change needs a migration and a new test fixture.
 pub(crate) const FORMAT_VERSION: u64 = 2;
 
+/// The name of the results file in an output folder.
+pub(crate) const RESULTS: &str = "results.h5";
+
 /// Matrices pass between the ranks and a file in pieces of about this size.
 const PIECE_BYTES: usize = 1 << 22;
 
 /// The results file at `path`, or in the folder `path`.
 pub(crate) fn results_path(path: &Path) -> PathBuf {
-    if path.is_dir() { path.join("results.h5") } else { path.into() }
+    if path.is_dir() { path.join(RESULTS) } else { path.into() }
 }
 
 /// Opens a results file, given its path or its folder, and checks its version.

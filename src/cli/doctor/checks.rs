@@ -13,7 +13,7 @@ use crate::error::{Result, failure};
 use crate::linalg::{
     C32, C64, Element, Potrf, Scalar, Schur, adjoint, cholesky, eigh, norm, product, r_factor, svd,
 };
-use crate::store::{Folder, Reader, Writer, open_results};
+use crate::store::{Folder, RESULTS, Reader, Writer, open_results};
 
 /// Large enough for the blocked and threaded code, and odd, to leave ragged edges.
 const N: usize = 203;
@@ -129,7 +129,7 @@ fn files(parent: &Path) -> Result<String> {
     std::fs::create_dir(&path).map_err(|error| failure!("cannot write to {}: {error}", parent.display()))?;
     let attempt = || {
         let folder = Folder::claim(&path)?;
-        let writer = Writer::new(path.join("results.h5"), &Comm::serial());
+        let writer = Writer::new(path.join(RESULTS), &Comm::serial());
         writer.list("values", &(0..N).map(eigenvalue).collect::<Vec<_>>());
         writer.finish()?.map_or(Ok(()), |draft| draft.sync().and_then(|()| draft.publish()))?;
         within(distance(Reader(Some(open_results(&path)?)).list::<f64>("values")?, eigenvalue), 0.0)?;

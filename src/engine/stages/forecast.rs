@@ -30,9 +30,8 @@ fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
     let observed = sizes.observed();
     let tests = survey.tests().len() as f64;
     let steps = survey.spec.settings.forecast.as_ref().map_or(0.0, |forecast| forecast.steps as f64);
-    let snapshots = steps
-        * (tests
-            + f64::from(survey.spec.settings.forecast.iter().any(|forecast| !forecast.average.is_empty())));
+    let has_average = survey.spec.settings.forecast.iter().any(|forecast| !forecast.average.is_empty());
+    let snapshots = steps * (tests + f64::from(has_average));
 
     let mut counts =
         if plan.compresses { compression::cost(sizes, tests * steps) } else { Counts::default() };
@@ -42,7 +41,11 @@ fn cost(sizes: &Sizes, plan: &Plan) -> Counts {
     counts.sent += snapshots * observed;
     let synthesis = 2.0 * snapshots * selected * observed + sizes.evaluation(tests).parallel;
     // Split by pairs, rank 0 forecasts alone.
-    *if plan.by_values { &mut counts.parallel } else { &mut counts.serial } += synthesis;
+    if plan.by_values {
+        counts.parallel += synthesis;
+    } else {
+        counts.serial += synthesis;
+    }
     counts
 }
 

@@ -32,15 +32,15 @@ pub(super) fn snapshots_key(survey: &Survey) -> String {
     let layout = &survey.layout;
     let mut names: Vec<String> = layout.fields.iter().map(|field| field.name.clone()).collect();
     names.extend(layout.columns.iter().map(|columns| format!("columns {columns:?}")));
-    let axes = (data.time_axis, data.trajectory_axis);
+
     let input = &survey.provenance.digest;
     let key = digest(&(
         input,
         layout.complex,
         data.files,
         names,
-        axes.0,
-        axes.1,
+        data.time_axis,
+        data.trajectory_axis,
         data.range,
         data.stride,
         &data.text,
@@ -99,10 +99,7 @@ pub(in crate::engine) fn run<'a, T: Scalar>(
         let observables =
             source.observables.map(|other| masked(context, "observables-mask", other, &[], &distribution));
 
-        let like_state = match context.spec.settings.data.gaps {
-            Gaps::Refuse => Masked::LikeOtherData,
-            Gaps::Mask => Masked::WhereEverMissing,
-        };
+        let like_state = context.spec.settings.data.gaps.with_given_mask();
         let mut pairs = Pairs {
             next: source
                 .next
