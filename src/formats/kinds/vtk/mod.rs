@@ -12,6 +12,7 @@ mod cells;
 mod cursor;
 mod index;
 mod legacy;
+mod legacy_array;
 pub(super) mod markup;
 mod numbering;
 pub(super) mod part;
