@@ -2,9 +2,15 @@
 //!
 //! Tetrahedra, pyramids, wedges and hexahedra are recognised, since viewers handle them far faster than polyhedra.
 
-use super::sizes::edges;
-use super::{Cells, Geometry, Mesh, Point, cell_type};
+use super::{Cells, Geometry, Mesh, Point, cell_type, room_for};
 use crate::error::{Result, require};
+
+/// A hexahedron has the most faces and corners of the standard cells.
+const MOST_FACES: usize = 6;
+const MOST_CORNERS: usize = 8;
+
+/// The points of a quadrilateral, or those of a triangle with one of them twice in a row.
+type Quad = [usize; 4];
 
 /// Faces whose normals, by the right-hand rule, point out of their owners.
 #[derive(Clone, Copy)]
@@ -24,20 +30,19 @@ impl Mesh {
         faces.check()?;
 
         let (starts, sides) = faces.sides_by_cell()?;
-        let mut cells = Cells::default();
-        let mut stream = Vec::new();
+        let count = starts.len() - 1;
+        // Hexahedra have 8 corners for 6 sides, and tetrahedra 4 for 4.
+        let connectivity = room_for(sides.len() * MOST_CORNERS / MOST_FACES);
+        let mut cells = Cells { types: room_for(count), ends: room_for(count), connectivity };
+        let mut entries = Vec::new();
         for (cell, bounds) in starts.windows(2).enumerate() {
             let sides = &sides[bounds[0]..bounds[1]];
             require!(!sides.is_empty(), "the mesh is damaged: cell {cell} has no faces; write it again");
-            stream.clear();
-            stream.push(sides.len());
-            for &side in sides {
-                faces.append_outward(side, &mut stream);
-            }
-            match recognise(&super::face_stream(&stream).unwrap_or_default()) {
-                Some((kind, corners)) => cells.push(kind, &corners),
-                None => cells.push(cell_type::POLYHEDRON, &stream),
-            }
+            let kind = match faces.standard_cell(sides, &mut entries) {
+                Some(kind) => kind,
+                None => faces.polyhedron(sides, &mut entries),
+            };
+            cells.push(kind, &entries);
         }
         Self::new(Geometry::Unstructured { points, cells })
     }
@@ -77,7 +82,8 @@ impl Faces<'_> {
         }
 
         let mut next = starts.clone();
-        let mut sides = vec![0; starts[cells]];
+        let mut sides = room_for(starts[cells]);
+        sides.resize(starts[cells], 0);
         for (cell, side) in all {
             sides[next[cell]] = side;
             next[cell] += 1;
@@ -85,45 +91,81 @@ impl Faces<'_> {
         Ok((starts, sides))
     }
 
-    fn append_outward(&self, side: usize, stream: &mut Vec<usize>) {
+    /// The points of a side's face, in the order that is outward for its owner.
+    fn points_of(&self, side: usize) -> &[usize] {
         let face = side / 2;
         let start = if face == 0 { 0 } else { self.ends[face - 1] };
-        let points = &self.points[start..self.ends[face]];
+        &self.points[start..self.ends[face]]
+    }
 
-        stream.push(points.len());
-        if side.is_multiple_of(2) {
-            stream.extend(points);
-        } else {
-            stream.extend(points.iter().rev());
+    /// Sets `entries` to a cell's outward faces, and gives its type.
+    fn polyhedron(&self, sides: &[usize], entries: &mut Vec<usize>) -> u8 {
+        entries.clear();
+        entries.push(sides.len());
+        for &side in sides {
+            let points = self.points_of(side);
+            entries.push(points.len());
+            if side.is_multiple_of(2) {
+                entries.extend(points);
+            } else {
+                entries.extend(points.iter().rev());
+            }
         }
+        cell_type::POLYHEDRON
+    }
+
+    /// Sets `corners` to those of a cell and gives its type, if it is a standard one.
+    fn standard_cell(&self, sides: &[usize], corners: &mut Vec<usize>) -> Option<u8> {
+        let mut quads = [Quad::default(); MOST_FACES];
+        let quads = quads.get_mut(..sides.len())?;
+        let mut triangles = 0;
+        for (quad, &side) in quads.iter_mut().zip(sides) {
+            let points = self.points_of(side);
+            triangles += usize::from(points.len() == 3);
+            *quad = match (points, side % 2) {
+                (&[a, b, c], 0) => [a, b, c, c],
+                (&[a, b, c], _) => [c, b, a, a],
+                (&[a, b, c, d], 0) => [a, b, c, d],
+                (&[a, b, c, d], _) => [d, c, b, a],
+                _ => return None,
+            };
+        }
+
+        let (kind, base_corners, apexes) = match (sides.len(), triangles) {
+            (4, 4) => (cell_type::TETRAHEDRON, 3, 1),
+            (5, 4) => (cell_type::PYRAMID, 4, 1),
+            (5, 2) => (cell_type::WEDGE, 3, 3),
+            (6, 0) => (cell_type::HEXAHEDRON, 4, 4),
+            _ => return None,
+        };
+
+        // VTK wants the base's normal to point into the cell.
+        let base = quads[sides.iter().position(|&side| self.points_of(side).len() == base_corners)?];
+        corners.clear();
+        corners.extend(base[..base_corners].iter().rev());
+        for corner in 0..apexes {
+            let top = above(corners[corner], base, quads)?;
+            if corners.contains(&top) {
+                return None;
+            }
+            corners.push(top);
+        }
+
+        let mut all = [corners[0]; MOST_CORNERS];
+        all[..corners.len()].copy_from_slice(corners);
+        let is_complete = quads.as_flattened().iter().all(|point| all.contains(point));
+        if is_complete { Some(kind) } else { None }
     }
 }
 
-/// The type and corners of a cell with these outward faces, if it is a standard one.
-fn recognise(faces: &[&[usize]]) -> Option<(u8, Vec<usize>)> {
-    let with = |corners: usize| faces.iter().filter(|face| face.len() == corners).count();
-    let (kind, base_corners, apexes) = match (faces.len(), with(3), with(4)) {
-        (4, 4, 0) => (cell_type::TETRAHEDRON, 3, 1),
-        (5, 4, 1) => (cell_type::PYRAMID, 4, 1),
-        (5, 2, 3) => (cell_type::WEDGE, 3, 3),
-        (6, 0, 6) => (cell_type::HEXAHEDRON, 4, 4),
-        _ => return None,
-    };
-
-    // VTK wants the base's normal to point into the cell.
-    let base = faces.iter().find(|face| face.len() == base_corners)?;
-    let mut corners: Vec<usize> = base.iter().rev().copied().collect();
-
-    for corner in 0..apexes {
-        let foot = corners[corner];
-        let mut all_edges = faces.iter().flat_map(|face| edges(face));
-        let (_, top) = all_edges.find(|(from, to)| *from == foot && !base.contains(to))?;
-        if corners.contains(&top) {
-            return None;
+/// The far end of the first edge that leaves the base from `foot`.
+fn above(foot: usize, base: Quad, faces: &[Quad]) -> Option<usize> {
+    for &[a, b, c, d] in faces {
+        for (from, to) in [(a, b), (b, c), (c, d), (d, a)] {
+            if from == foot && !base.contains(&to) {
+                return Some(to);
+            }
         }
-        corners.push(top);
     }
-
-    let complete = faces.iter().copied().flatten().all(|point| corners.contains(point));
-    if complete { Some((kind, corners)) } else { None }
+    None
 }

@@ -5,6 +5,7 @@
 
 mod faces;
 mod join;
+mod room;
 mod section;
 mod shape;
 mod sizes;
@@ -17,6 +18,7 @@ use std::borrow::Cow;
 use crate::error::{Result, input_error, require};
 pub(crate) use faces::Faces;
 pub(crate) use join::Piece;
+pub(crate) use room::room_for;
 pub(crate) use section::{Corner, Polygon, Section, View};
 use shape::Shape;
 pub(crate) use shape::{cell_type, face_stream};
