@@ -3,7 +3,7 @@
 use lru::LruCache;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
-use std::io;
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::num::NonZeroUsize;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
@@ -16,6 +16,8 @@ use crate::formats::solver::{Decode, Values};
 const OPEN_FILES: NonZeroUsize = NonZeroUsize::new(16).unwrap();
 /// Numbers are converted in stretches that stay in the processor's cache.
 const STRETCH: usize = 1 << 15;
+/// Smaller writes cost the system more for each byte.
+const WRITE_BYTES: usize = 1 << 17;
 
 /// The start of one field of one step.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -95,13 +97,16 @@ impl Shelf {
         };
         let place = Place { path: writer.path.clone(), offset: writer.length, element };
 
-        let mut written = Ok(());
+        let mut written = writer.file.seek(SeekFrom::Start(writer.length)).map(drop);
+        let mut buffered = BufWriter::with_capacity(WRITE_BYTES, &writer.file);
         let decoded = decode(&mut |bytes| {
             if written.is_ok() {
-                written = writer.file.write_all_at(bytes, writer.length);
+                written = buffered.write_all(bytes);
                 writer.length += bytes.len() as u64;
             }
         });
+        let written = written.and(buffered.flush());
+        drop(buffered);
 
         self.writer = Some(writer);
         written.map_err(|error| self.unwritable(error))?;

@@ -236,6 +236,28 @@ fn lists_are_read_in_all_their_spellings() {
 }
 
 #[test]
+fn a_long_list_is_read_exactly_wherever_it_stops_being_usual() {
+    const CELLS: usize = 40_000;
+    let mut random = Pcg64::seed_from_u64(2);
+    let lines: Vec<String> =
+        (0..CELLS).map(|cell| format!("{:.*}\n", cell % 18, random.random_range(-20.0..20.0))).collect();
+    let expected: Vec<f64> = lines.iter().map(|line| line.trim().parse().unwrap()).collect();
+    let case = |at: usize, insert: &str| {
+        let (before, after) = lines.split_at(at);
+        let list = format!("{CELLS}\n(\n{}{insert}{})\n", before.concat(), after.concat());
+        let file = scalar_file(&format!("internalField nonuniform List<scalar>\n{list};\n"));
+        folder([("case/1/p", &file), ("case/2/p", &file)])
+    };
+
+    for (at, insert) in [(0, ""), (0, " "), (30_000, "/*\n7\n*/"), (CELLS, "// )\n")] {
+        let found = solution(&naming(&case(at, insert), "case", &["p"])).unwrap();
+        assert!(found.values.row(1).to_vec() == expected, "{insert:?} at {at}");
+    }
+    assert_fails(&naming(&case(CELLS, "7\n"), "case", &["p"]), &["1/p", "40001 items"]);
+    assert_fails(&naming(&case(30_000, "1.5x\n"), "case", &["p"]), &["1/p", "line 30012", "1.5x"]);
+}
+
+#[test]
 fn a_glob_over_subdomains_joins_them_in_space_and_skips_backups() {
     let mut files = Style::ascii(&[&[2, 0], &[1]]).files();
     files.push(("case/processor0/0.orig/p".into(), scalar_file("internalField uniform 9;")));

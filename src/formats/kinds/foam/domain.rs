@@ -10,8 +10,8 @@ use std::rc::Rc;
 use super::field::{self, Class};
 use super::file::{self, Body};
 use super::folders::{self, Storage, time_of};
-use super::polymesh;
-use super::syntax::List;
+use super::list::List;
+use super::{polymesh, stream};
 use crate::error::{Result, input_error, require};
 use crate::formats::solver::{Entry, Values, axis_name, blame};
 use crate::mesh::{Location, Mesh, Piece};
@@ -61,10 +61,16 @@ impl Domain {
 
     /// The values of the field in the files at `relative`, or `None` if there are none.
     pub fn values(&mut self, time: &str, relative: &Path, entry: &Entry) -> Result<Option<Values>> {
-        if let [folder] = &self.storage.folders[..]
-            && let Some(values) = field::in_place(&folder.join(relative), entry.components)
-        {
-            return Ok(Some(values));
+        if let [folder] = &self.storage.folders[..] {
+            let path = folder.join(relative);
+            if let Some(values) = field::in_place(&path, entry.components) {
+                return Ok(Some(values));
+            }
+            if !self.storage.is_divided
+                && let Some(values) = stream::values(&path, entry)
+            {
+                return Ok(Some(values));
+            }
         }
 
         let read = |body: Body, path: &Path| field::values(&body, entry.components, path);

@@ -5,7 +5,8 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::file::{self, Body};
-use super::syntax::{Cursor, List, closes_list};
+use super::list::{List, closes_list};
+use super::syntax::Cursor;
 use crate::error::{Result, input_error, require};
 use crate::formats::reading::Number;
 use crate::formats::solver::Values;
@@ -156,7 +157,8 @@ fn skip_list_type(cursor: &mut Cursor) {
     }
 }
 
-fn seek_list<'a>(body: &Body<'a>) -> Option<Cursor<'a>> {
+/// The length and items of a field that is not uniform.
+pub(super) fn seek_list<'a>(body: &Body<'a>) -> Option<Cursor<'a>> {
     let mut cursor = seek_values(body).ok()?;
     if cursor.word() != "nonuniform" {
         return None;

@@ -10,6 +10,7 @@ use super::syntax::{Cursor, Encoding};
 use crate::error::{Result, input_error, require};
 use crate::formats::reading::damaged;
 use crate::formats::solver::blame;
+use crate::mesh::room_for;
 
 /// This much of a file holds its header and, as a solver writes it, all that precedes its first list.
 const HEAD_BYTES: u64 = 8192;
@@ -151,7 +152,7 @@ pub(super) fn head(path: &Path) -> Result<Vec<u8>> {
 }
 
 pub(super) fn load(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(path.metadata().map_err(damaged)?.len() as usize);
+    let mut bytes = room_for(path.metadata().map_err(damaged)?.len() as usize);
     open(path)?.read_to_end(&mut bytes).map_err(damaged)?;
     Ok(bytes)
 }
@@ -161,7 +162,8 @@ pub(super) fn is_compressed(file: &File) -> bool {
     std::os::unix::fs::FileExt::read_exact_at(file, &mut magic, 0).is_ok() && magic == *b"\x1f\x8b"
 }
 
-fn open(path: &Path) -> Result<Box<dyn Read>> {
+/// The contents, unpacked.
+pub(super) fn open(path: &Path) -> Result<Box<dyn Read>> {
     let file = File::open(path).map_err(damaged)?;
     if is_compressed(&file) {
         Ok(Box::new(flate2::read::MultiGzDecoder::new(file)))

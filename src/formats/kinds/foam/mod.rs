@@ -1,14 +1,19 @@
 //! OpenFOAM cases, named by their folder, by a `.foam` file in it, or by `named` field files.
 //!
 //! `times` finds the snapshots among the `folders`, and `domain` joins the subdomains of each. `field` and
-//! `polymesh` read the bodies of a `file`, whose words and lists `syntax` knows.
+//! `polymesh` read the bodies of a `file`, with its `syntax` and each `list`. `lines`, `decimal` and `stream` are
+//! short cuts through ASCII as a solver writes it.
 
+mod decimal;
 mod domain;
 mod field;
 mod file;
 mod folders;
+mod lines;
+mod list;
 mod named;
 mod polymesh;
+mod stream;
 mod syntax;
 mod times;
 

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::file::Body;
 use super::folders::Storage;
-use super::syntax::List;
+use super::lines;
+use super::list::List;
+use super::syntax::Cursor;
 use crate::error::{Result, input_error, require};
 use crate::formats::solver::blame;
 use crate::mesh::{Faces, Location, Mesh, Point};
@@ -57,36 +59,47 @@ pub(super) fn sizes(
 }
 
 pub(super) fn labels(mut body: Body) -> Result<Vec<usize>> {
-    let mut labels = Vec::new();
-    body.cursor.labels(&mut labels)?;
+    next_labels(&mut body.cursor)
+}
+
+fn next_labels(cursor: &mut Cursor) -> Result<Vec<usize>> {
+    let stated = cursor.clone().length()?;
+    let mut labels = cursor.room(stated.unwrap_or(0));
+    cursor.labels(&mut labels)?;
     Ok(labels)
 }
 
 fn points(mut body: Body) -> Result<Vec<Point>> {
     match body.cursor.scalars(3)? {
-        List::Each(numbers) => Ok(numbers.as_chunks().0.to_vec()),
+        // The numbers become points where they lie, unless their spare room is no whole number of points.
+        List::Each(numbers) => {
+            Ok(bytemuck::try_cast_vec(numbers).unwrap_or_else(|(_, numbers)| numbers.as_chunks().0.to_vec()))
+        }
         List::Uniform(_) => Err(input_error!("all its points are one; write the mesh again")),
     }
 }
 
 /// A compact list has the faces' offsets and then all their points. The other kind has a list for each face.
 fn faces(Body { header, mut cursor, .. }: Body) -> Result<FaceList> {
-    let mut ends = Vec::new();
-    let mut points = Vec::new();
     if header.class == "faceCompactList" {
-        cursor.labels(&mut ends)?;
-        cursor.labels(&mut points)?;
+        let mut ends = next_labels(&mut cursor)?;
+        let points = next_labels(&mut cursor)?;
         require!(
             ends.is_empty() || ends.remove(0) == 0,
             "its first face does not start at 0; write the mesh again"
         );
-    } else {
-        let length = cursor.length()?;
-        cursor.items(length, |cursor| {
-            cursor.labels(&mut points)?;
-            ends.push(points.len());
-            Ok(())
-        })?;
+        return Ok(FaceList { ends, points });
     }
-    Ok(FaceList { ends, points })
+
+    // Most faces have four points.
+    let length = cursor.length()?;
+    let stated = length.unwrap_or(0);
+    let mut faces = FaceList { ends: cursor.room(stated), points: cursor.room(stated.saturating_mul(4)) };
+    let usual = |text: &[u8], faces: &mut FaceList| lines::faces(text, &mut faces.points, &mut faces.ends);
+    cursor.items(length, &mut faces, usual, |cursor, faces| {
+        cursor.labels(&mut faces.points)?;
+        faces.ends.push(faces.points.len());
+        Ok(())
+    })?;
+    Ok(faces)
 }

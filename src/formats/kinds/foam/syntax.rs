@@ -1,13 +1,8 @@
-//! The words, dictionaries and lists of OpenFOAM's files ("Basic input/output file format", in its User Guide).
-//!
-//! A list is `3(a b c)`, `(a b c)` or `3{a}`. In a binary file the bytes of its numbers stand between the brackets,
-//! and everything else is still text.
+//! The words, numbers and dictionaries of OpenFOAM's files ("Basic input/output file format", in its User Guide).
 
-use crate::error::{Error, Result, input_error, require};
+use super::decimal;
+use crate::error::{Error, Result, input_error};
 use crate::formats::reading::{Element, Number};
-
-/// A list of labels such as `6{0}` may have this many, since no bytes vouch for its length.
-const REPEATED_LABELS: usize = 1 << 20;
 
 /// How the numbers of a file's lists are written.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,25 +23,12 @@ impl Encoding {
     }
 }
 
-/// The numbers of a list, with the components of each item side by side.
-#[derive(Debug, PartialEq)]
-pub(super) enum List {
-    Each(Vec<f64>),
-    /// One item that stands for all.
-    Uniform(Vec<f64>),
-}
-
 /// A position in a file.
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
     bytes: &'a [u8],
     pub at: usize,
     pub encoding: Encoding,
-}
-
-/// Whether these bytes, which follow a binary list's numbers, close it.
-pub(super) fn closes_list(bytes: &[u8]) -> bool {
-    matches!(bytes, [b')'] | [b')', b';' | b')' | b' ' | b'\t' | b'\r' | b'\n', ..])
 }
 
 impl<'a> Cursor<'a> {
@@ -140,8 +122,8 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn scalar(&mut self) -> Result<f64> {
         self.peek();
-        match fast_float2::parse_partial(self.rest()) {
-            Ok((value, length)) if self.ends_number(length) => {
+        match decimal::scalar(self.rest()) {
+            Some((value, length)) if self.ends_number(length) => {
                 self.at += length;
                 Ok(value)
             }
@@ -153,17 +135,12 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn label(&mut self) -> Result<usize> {
         self.peek();
-        let mut value = 0;
-        let mut length = 0;
-        for digit in self.rest().iter().take(18).take_while(|byte| byte.is_ascii_digit()) {
-            value = 10 * value + usize::from(digit - b'0');
-            length += 1;
-        }
+        let (value, length) = decimal::whole(self.rest());
         if length == 0 || !self.ends_number(length) {
             return Err(self.unexpected("a whole number"));
         }
         self.at += length;
-        Ok(value)
+        Ok(value as usize)
     }
 
     #[inline]
@@ -171,94 +148,6 @@ impl<'a> Cursor<'a> {
         self.rest()
             .get(length)
             .is_none_or(|&byte| !byte.is_ascii_alphanumeric() && !matches!(byte, b'.' | b'-' | b'+'))
-    }
-
-    /// Appends a number, or the components of a vector or tensor in their brackets.
-    #[inline]
-    pub fn item(&mut self, components: usize, numbers: &mut Vec<f64>) -> Result<()> {
-        if components == 1 && self.peek() != Some(b'(') {
-            numbers.push(self.scalar()?);
-            return Ok(());
-        }
-        self.expect(b'(')?;
-        for _ in 0..components {
-            numbers.push(self.scalar()?);
-        }
-        self.expect(b')')
-    }
-
-    /// The length before a list, which text may leave out.
-    pub fn length(&mut self) -> Result<Option<usize>> {
-        if self.peek() == Some(b'(') { Ok(None) } else { self.label().map(Some) }
-    }
-
-    pub fn scalars(&mut self, components: usize) -> Result<List> {
-        let length = self.length()?;
-        let mut numbers = Vec::new();
-        if self.take(b'{') {
-            self.item(components, &mut numbers)?;
-            self.expect(b'}')?;
-            return Ok(List::Uniform(numbers));
-        }
-        if let Some(length) = self.binary_length(length) {
-            let (element, bytes) = self.raw(length.saturating_mul(components), Number::Float)?;
-            return Ok(List::Each(element.values(bytes)));
-        }
-
-        numbers.reserve(length.unwrap_or(0).saturating_mul(components).min(self.rest().len() / 2));
-        self.items(length, |cursor| cursor.item(components, &mut numbers))?;
-        Ok(List::Each(numbers))
-    }
-
-    /// Appends a list of labels.
-    #[inline]
-    pub fn labels(&mut self, labels: &mut Vec<usize>) -> Result<()> {
-        let length = self.length()?;
-        if let Some(length @ ..=REPEATED_LABELS) = length
-            && self.take(b'{')
-        {
-            let label = self.label()?;
-            require!(
-                labels.len() <= REPEATED_LABELS,
-                "its lists repeat one label too often; write the file again"
-            );
-            labels.extend(std::iter::repeat_n(label, length));
-            return self.expect(b'}');
-        }
-        if let Some(length) = self.binary_length(length) {
-            let (element, bytes) = self.raw(length, Number::Unsigned)?;
-            labels.reserve(length);
-            for stretch in bytes.chunks(1 << 16) {
-                labels.extend(element.values(stretch).into_iter().map(|label| label as usize));
-            }
-            return Ok(());
-        }
-
-        self.items(length, |cursor| cursor.label().map(|label| labels.push(label)))
-    }
-
-    /// Reads each item between brackets, and checks their number.
-    #[inline]
-    pub fn items(
-        &mut self,
-        length: Option<usize>,
-        mut read: impl FnMut(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        if length == Some(0) && self.peek() != Some(b'(') {
-            return Ok(());
-        }
-        self.expect(b'(')?;
-        let mut count = 0;
-        while !self.take(b')') {
-            read(self)?;
-            count += 1;
-        }
-        match length {
-            Some(length) if length != count => Err(input_error!(
-                "a list has {count} items, but says that it has {length}; write the file again"
-            )),
-            _ => Ok(()),
-        }
     }
 
     /// The next `length` bytes, which stand between brackets.
@@ -271,26 +160,6 @@ impl<'a> Cursor<'a> {
         self.at += length;
         self.expect(b')')?;
         Ok(block)
-    }
-
-    fn binary_length(&self, length: Option<usize>) -> Option<usize> {
-        length.filter(|&length| self.encoding.is_binary && length > 0)
-    }
-
-    /// The bytes of a binary list of so many numbers.
-    fn raw(&mut self, count: usize, kind: fn(u8) -> Number) -> Result<(Element, &'a [u8])> {
-        self.expect(b'(')?;
-        for element in self.encoding.elements(kind) {
-            if let Some((bytes, after)) = self.rest().split_at_checked(count.saturating_mul(element.size()))
-                && closes_list(after)
-            {
-                self.at += bytes.len() + 1;
-                return Ok((element, bytes));
-            }
-        }
-        Err(input_error!(
-            "the file is cut off or corrupt: a list of {count} numbers does not end where it should; write it again"
-        ))
     }
 }
 
