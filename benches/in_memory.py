@@ -1,7 +1,8 @@
 """The Python package against PyDMD and the program, on a wide field in memory: in_memory.py [VALUES [THREADS]].
 
 Each contender runs in a process of its own. Its extra memory is the rise of the peak over what the process held with
-the array loaded. All do plain DMD of the same snapshots, modes included, and their eigenvalues must agree.
+the array loaded. All do plain DMD of the same snapshots, modes included, and their eigenvalues must agree. One more
+row is the package's default, which learns from only a part of the pairs and so has other eigenvalues.
 """
 
 import json
@@ -56,8 +57,10 @@ def prepare(name: str) -> Callable[[np.ndarray], np.ndarray]:
 
     import resdmd
 
+    residual = "dual" if name == "resdmd" else "verification"
+
     def ours(snapshots: np.ndarray) -> np.ndarray:
-        fit = resdmd.fit(snapshots, dictionary=resdmd.DMD(RANK), residual="dual", select="all", progress=False)
+        fit = resdmd.fit(snapshots, dictionary=resdmd.DMD(RANK), residual=residual, select="all", progress=False)
         assert len(fit.modes) == RANK
         return fit.eigenvalues
 
@@ -116,6 +119,7 @@ def compare(values: int, threads: int, folder: Path) -> None:
 
     ours, eigenvalues = best(lambda: package("resdmd", folder), REPEATS)
     print(f"  resdmd.fit: {ours}")
+    print(f"  resdmd.fit with its default split and a holdout: {best(lambda: package('split', folder), REPEATS)[0]}")
     others = {"PyDMD": best(lambda: package("PyDMD", folder), 1), "resdmd run": best(lambda: program(folder), REPEATS)}
     for name, (cost, theirs) in others.items():
         print(
@@ -127,7 +131,7 @@ def compare(values: int, threads: int, folder: Path) -> None:
 
 if __name__ == "__main__":
     arguments = sys.argv[1:]
-    if arguments in (["resdmd"], ["PyDMD"]):
+    if arguments in (["resdmd"], ["split"], ["PyDMD"]):
         contend(arguments[0])
     else:
         width, thread_count = [*map(int, arguments), *[80_000, CORES][len(arguments) :]]
