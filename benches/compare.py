@@ -5,6 +5,7 @@ resdmd is timed as a whole process. Each comparison also checks that the answers
 
 import json
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,9 @@ from typing import Any
 
 import h5py
 import numpy as np
+import scipy.linalg
 import workloads
+from threadpoolctl import threadpool_limits
 
 RESDMD = os.environ.get("RESDMD", "target/release/resdmd")
 DATAFOLD_PYTHON = os.environ.get("DATAFOLD_PYTHON", sys.executable)
@@ -28,6 +31,7 @@ IDENTITY = "[[dictionary]]\nkind = 'identity'\n"
 @dataclass
 class Run:
     seconds: float
+    processor_seconds: float
     stages: dict[str, Any]
     results: Path
 
@@ -43,6 +47,11 @@ class Run:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB a rank"
 
 
+def children_time() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def resdmd(data: Path, settings: str, ranks: int = CORES, threads: int = 1) -> Run:
     """Runs a job whose configuration goes on from the path in [data]."""
     job, output = data.with_name("job.toml"), data.with_name("out")
@@ -51,12 +60,12 @@ def resdmd(data: Path, settings: str, ranks: int = CORES, threads: int = 1) -> R
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     # Or the job would wait while the data that was just made goes to the disk.
     os.sync()
-    start = time.perf_counter()
+    start, used = time.perf_counter(), children_time()
     command = [*launcher, RESDMD, "run", str(job), "--output", str(output), "--threads", str(threads)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     seconds = time.perf_counter() - start
     stages = json.loads((output / "timings.json").read_text())["stages"]
-    return Run(seconds, {stage["name"]: stage for stage in stages}, output / "results.h5")
+    return Run(seconds, children_time() - used, {stage["name"]: stage for stage in stages}, output / "results.h5")
 
 
 def peer(name: str, job: dict[str, Any], threads: int) -> tuple[np.ndarray, float]:
@@ -111,6 +120,39 @@ def fit(folder: Path) -> None:
         print(f"  resdmd {run}; {name} {seconds:.2f} s, {seconds / run.seconds:.1f} times as long; {verdict}")
 
 
+def processor_time(work: Callable[[], object]) -> float:
+    """The least of five, on one thread."""
+    times = []
+    for _ in range(5):
+        with threadpool_limits(1):
+            start = time.thread_time()
+            work()
+            times.append(time.thread_time() - start)
+    return min(times)
+
+
+def machine(folder: Path) -> None:
+    """One core's processor time against that of OpenBLAS's own routines."""
+    left, right = np.random.default_rng(0).standard_normal((2, 2000, 2000))
+    rate = 2 * 2000**3 / processor_time(lambda: left @ right)
+    print(f"  a square matrix product: {rate / 1e9:.1f} Gflop/s")
+
+    for name, entry, values, train, verify, per_value in (
+        ("kernel", "size = 400\nselection = 'pca'", 40_000, 1000, 6000, 1000 * (1000 + 2 * 6000)),
+        ("dmd", "size = 200", 80_000, 500, 1000, 2 * 500**2 + 2 * 200 * (500 + 1000)),
+    ):
+        data = workloads.field(folder / "field.h5", train + verify + 1, values)
+        run = resdmd(data, f"[[dictionary]]\nkind = '{name}'\n{entry}\n[split]\ntrain = [0, {train}]", ranks=1)
+        ratio = run.processor_seconds * rate / (values * per_value)
+        print(f"  {name}: {run.processor_seconds:.1f} s, {ratio:.2f} times its products; {run.megabytes:.0f} MB")
+
+    data = workloads.evaluated_dictionary(folder / "psi.h5", 400)
+    without, with_grid = (resdmd(data, IDENTITY + more, ranks=1).processor_seconds for more in ("", "[pseudospectrum]"))
+    hermitian = np.asfortranarray(400 * np.eye(400, dtype=complex) + 1)
+    cholesky = processor_time(lambda: scipy.linalg.lapack.zpotrf(hermitian, clean=False))
+    print(f"  grid, N = 400: {(with_grid - without) / 61**2 / cholesky:.2f} Cholesky factorisations a point")
+
+
 def storage(folder: Path) -> None:
     """One kernel job on the same field, stored in different ways, and on threads."""
     with h5py.File(workloads.field(folder / "field.h5", 3001, 20_000)) as file:
@@ -158,12 +200,13 @@ def wall_jet(folder: Path) -> None:
 CASES: dict[str, Callable[[Path], None]] = {
     "grid400": lambda folder: grid(folder, 400, 60),
     "fit": fit,
+    "machine": machine,
     "storage": storage,
     "tall": tall,
     "grid2000": lambda folder: grid(folder, 2000, 4),
     "wall-jet": wall_jet,
 }
-QUICK = ("grid400", "fit", "storage", "tall")
+QUICK = ("grid400", "fit", "machine", "storage", "tall")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or QUICK

@@ -28,10 +28,10 @@ def peak(stages: Stages, which: str) -> float:
 def main() -> None:
     if len(sys.argv) > 1:
         Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
-        print(JOB.write(Path(sys.argv[1]), with_data=True))
+        print(JOB.write(Path(sys.argv[1])))
         return
     with tempfile.TemporaryDirectory() as folder:
-        config = JOB.write(Path(folder), with_data=True)
+        config = JOB.write(Path(folder))
         runs = {ranks: run(config, ranks) for ranks in RANKS}
         plans = {ranks: plan(config, ranks) for ranks in RANKS}
 

@@ -1,4 +1,4 @@
-"""A kernel job on a wide field, shaped like the paper's wall jet, and ways to plan and run it."""
+"""Jobs on a wide field, such as the paper's wall jet, and ways to plan and run them."""
 
 import json
 import os
@@ -31,31 +31,34 @@ class WideJob:
     verify: int
     grid: int
     modes: int
+    kind: str = "kernel"
 
-    def write(self, folder: Path, *, with_data: bool) -> Path:
-        """Returns the configuration. Without data the file has only a shape, which is all that a plan reads."""
+    def write(self, folder: Path) -> Path:
+        """Writes forty travelling waves in noise, and returns the configuration."""
         snapshots = self.train + self.verify + 1
+        generator = np.random.default_rng(0)
+        shapes = generator.standard_normal((80, self.values), "f4")
+        speeds = generator.uniform(0, np.pi, 40)
         with h5py.File(folder / "field.h5", "w") as file:
             field = file.create_dataset("u", (snapshots, self.values), "f4")
-            # resdmd refuses an array that was never written. One value leaves the file sparse.
-            field[0, 0] = 0
-            if with_data:
-                # Forty travelling waves in noise.
-                generator = np.random.default_rng(0)
-                shapes = generator.standard_normal((80, self.values), "f4")
-                speeds = generator.uniform(0, np.pi, 40)
-                for step in range(snapshots):
-                    phases = np.concatenate([np.cos(step * speeds), np.sin(step * speeds)]).astype("f4")
-                    field[step] = phases @ shapes + generator.standard_normal(self.values, "f4")
+            for first in range(0, snapshots, 100):
+                angles = np.outer(np.arange(first, min(first + 100, snapshots)), speeds)
+                waves = np.hstack([np.cos(angles), np.sin(angles)]).astype("f4") @ shapes
+                field[first : first + 100] = waves + 4 * generator.random(waves.shape, "f4") - 2
         config = folder / "job.toml"
         config.write_text(
             'data = { path = "field.h5", dataset = "u" }\n'
             f"split = {{ train = [0, {self.train}], verify = [{self.train}, {snapshots - 1}] }}\n"
-            f'dictionary = [{{ kind = "kernel", size = {self.size} }}]\n'
+            f'dictionary = [{{ kind = "{self.kind}", size = {self.size} }}]\n'
             f"pseudospectrum = {{ re = [-1.5, 1.5, {self.grid}], im = [-1.5, 1.5, {self.grid}] }}\n"
             f'modes = {{ select = "residual", count = {self.modes} }}\n'
         )
         return config
+
+
+# The paper's wall jet with every size halved, and a long record of a wide field with a small DMD dictionary.
+HALF_JET = WideJob(values=51_150, train=1000, size=1000, verify=6000, grid=61, modes=328)
+WAKE = WideJob(values=200_000, train=1000, size=200, verify=3000, grid=61, modes=40, kind="dmd")
 
 
 def plan(config: Path, ranks: int, threads: int = 1) -> Stages:
