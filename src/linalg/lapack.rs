@@ -37,19 +37,31 @@ fn elements<T>(a: &mut Array2<T>, rows: usize, columns: usize) -> &mut [T] {
     a.view_mut().reversed_axes().into_slice().expect("a column-major matrix")
 }
 
+/// As [`elements`], for a matrix whose rows LAPACK multiplies by.
+///
+/// OpenBLAS's complex matrix-vector product reads, and ignores, one element past the end of its vector. For a row that
+/// is a whole column further on, which is a segmentation fault unless the allocation reaches that far.
+fn padded_elements<T: Element>(a: &mut Array2<T>, rows: usize, columns: usize) -> &mut [T] {
+    if T::COMPLEX {
+        a.reserve_columns(1).expect("a matrix that LAPACK can count");
+    }
+    elements(a, rows, columns)
+}
+
 fn scratch<T: Clone + Default>(length: usize) -> Vec<T> {
     vec![T::default(); length.max(1)]
 }
 
 /// Calls a routine twice: to ask for the size of its workspace, and with that workspace.
-fn with_workspace<T: Element>(mut call: impl FnMut(&mut [T], i32, &mut i32)) -> i32 {
+///
+/// The routine keeps matrices there, so it is padded as in [`padded_elements`]. They have at most `rows` rows.
+fn with_workspace<T: Element>(rows: usize, mut call: impl FnMut(&mut [T], i32, &mut i32)) -> i32 {
     let mut query = [T::zero()];
     let mut info = 0;
     call(&mut query, -1, &mut info);
     if info == 0 {
-        let mut work = vec![T::zero(); (query[0].real() as usize).max(1)];
-        let length = size(work.len());
-        call(&mut work, length, &mut info);
+        let length = (query[0].real() as usize).max(1);
+        call(&mut vec![T::zero(); length + rows], size(length), &mut info);
     }
     info
 }
@@ -84,15 +96,15 @@ macro_rules! lapack {
                 let (m, n) = a.dim();
                 let k = m.min(n);
                 assert_eq!(s.len(), k, "room for the singular values");
-                let a = elements(a, m, n);
+                let a = padded_elements(a, m, n);
                 let job = if vectors.is_some() { b'S' } else { b'N' };
                 let (u, vt) = match vectors {
-                    Some((u, vt)) => (elements(u, m, k), elements(vt, k, n)),
+                    Some((u, vt)) => (padded_elements(u, m, k), padded_elements(vt, k, n)),
                     None => Default::default(),
                 };
                 // SAFETY: the shapes were checked, U and V are not touched for job N, and the scratch arrays
                 // have their documented sizes.
-                with_workspace(|work, length, info| unsafe {
+                with_workspace(m.max(n), |work, length, info| unsafe {
                     lapack::$gesdd(
                         job, size(m), size(n), a, size(m), s, u, size(m), vt, size(k), work, length,
                         $(&mut scratch::<$svd_scratch>(if job == b'S' { complex_svd_scratch(m, n) } else { 7 * k }),)?
@@ -104,9 +116,9 @@ macro_rules! lapack {
             fn hetrd(a: &mut Array2<Self>, diagonal: &mut [f64], beside: &mut [f64], tau: &mut [Self]) -> i32 {
                 let n = diagonal.len();
                 assert!(beside.len() == n && tau.len() == n, "room for the tridiagonal form");
-                let a = elements(a, n, n);
+                let a = padded_elements(a, n, n);
                 // SAFETY: the shape and the lengths were checked.
-                with_workspace(|work, length, info| unsafe {
+                with_workspace(n, |work, length, info| unsafe {
                     lapack::$hetrd(b'U', size(n), a, size(n), diagonal, beside, tau, work, length, info)
                 })
             }
@@ -135,7 +147,7 @@ macro_rules! lapack {
                 let a = elements(a, n, n);
                 let z = elements(z, n, n);
                 // SAFETY: the shapes were checked, nothing is sorted, and the scratch arrays have n elements.
-                with_workspace(|work, length, info| unsafe {
+                with_workspace(n, |work, length, info| unsafe {
                     lapack::$gees(
                         b'V', b'N', None, size(n), a, size(n), &mut 0, $(&mut scratch::<$eigenvalue_part>(n),)+
                         z, size(n), work, length, $(&mut scratch::<$schur_scratch>(n),)? &mut [0], info,
@@ -228,7 +240,7 @@ pub(super) fn stedc(diagonal: &mut [f64], beside: &mut [f64], vectors: &mut Arra
     let vectors = elements(vectors, n, n);
     let integers = 3 + 5 * n;
     // SAFETY: the shape and the lengths were checked, and the scratch array has its documented size.
-    with_workspace(|work, length, info| unsafe {
+    with_workspace(n, |work, length, info| unsafe {
         let scratch = &mut scratch(integers);
         lapack::dstedc(
             b'I',
