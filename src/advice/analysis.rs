@@ -229,7 +229,7 @@ impl Advice {
             if 2 * pairs.count < all.count {
                 self.doubt(format!(
                     "part of the motion dies out, so the modes come from only the first {} of {} pairs; for what \
-                     happens later, start data.range there and remove the split",
+                     happens later, move split.train, split.verify and split.holdout there",
                     pairs.count, all.count
                 ));
             }

@@ -95,13 +95,21 @@ impl Pairs {
     pub fn sets(&self, needs: Needs) -> Option<Sets> {
         // The drift is measured where a turn takes at most three quarters of the holdout.
         let for_turn = (needs.turn * 4).div_ceil(3) + 1;
-        let held = for_turn.clamp(self.share(HOLDOUT), self.share(LARGEST_HOLDOUT));
+        let usual = self.share(HOLDOUT);
+        self.holding_out(for_turn.clamp(usual, self.share(LARGEST_HOLDOUT)), needs)
+            .or_else(|| self.holding_out(usual, needs))
+            .or_else(|| self.fitted(self.count, self.gap, needs))
+            .or_else(|| self.fitted(self.count, 0, needs))
+    }
+
+    /// The sets with about this many pairs held out, if those and the rest suffice.
+    fn holding_out(&self, held: usize, needs: Needs) -> Option<Sets> {
         let start = self.cut(self.count - held, 1..self.count);
-        let with_holdout = self.fitted(start.saturating_sub(self.gap), self.gap, needs);
-        match with_holdout {
-            Some(sets) if self.count - start >= FEWEST => Some(Sets { holdout: start..self.count, ..sets }),
-            _ => self.fitted(self.count, self.gap, needs).or_else(|| self.fitted(self.count, 0, needs)),
+        if self.count - start < FEWEST {
+            return None;
         }
+        let sets = self.fitted(start.saturating_sub(self.gap), self.gap, needs)?;
+        Some(Sets { holdout: start..self.count, ..sets })
     }
 
     /// Divides the first `end` pairs between training and verification.
