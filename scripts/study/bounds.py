@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from program import Program
 from records import TURN, Array, lorenz96, phases, red_noise
 
@@ -86,7 +87,7 @@ def trial(program: Program, process: Process, random: Generator) -> Covered:
     index = results["modes/index"]
     coefficients = np.linalg.lstsq(snapshots[:FITTED], results["modes/eigenfunctions"], rcond=None)[0]
 
-    def mean_square(on_x: Array, on_y: Array) -> Array:
+    def mean_square(on_x: NDArray[np.inexact], on_y: NDArray[np.inexact]) -> Array:
         both = np.vstack([on_x, on_y])
         return np.asarray(np.einsum("ij,ik,kj->j", both.conj(), process.moments, both).real)
 

@@ -23,6 +23,9 @@ use crate::results::{self, Cell, FieldEntry};
 use crate::store::Reader;
 use crate::summary::summary;
 
+/// A column of the eigenvalue table: its heading and its cells.
+type NamedColumn<'py> = (&'static str, Vec<Bound<'py, PyAny>>);
+
 /// τ is computed at this many points between two looks at whether to stop.
 const POINTS_AT_ONCE: usize = 4096;
 
@@ -104,7 +107,7 @@ impl Results {
         (0..spectrum.eigenvalues.len()).map(|j| spectrum.verdict(j).name()).collect()
     }
 
-    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Vec<(&'static str, Vec<Bound<'py, PyAny>>)>> {
+    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Vec<NamedColumn<'py>>> {
         let object = |cell: Cell| match cell {
             Cell::Empty => f64::NAN.into_bound_py_any(py),
             Cell::Number(number) => number.into_bound_py_any(py),

@@ -1,4 +1,4 @@
-//! VTK and XDMF files against values that are known by formula. `tests/fixtures/meshes/make.py` has the formulas.
+//! VTK and XDMF files against values that are known by formula. `tests/fixtures/meshes/make_meshes.py` has the formulas.
 
 mod encodings;
 mod fuzz;
