@@ -22,8 +22,7 @@ pub(crate) struct Fourier {
 impl Kind for Fourier {
     const NAME: &'static str = "fourier";
     const KEYS: &'static [&'static str] = &["degree", "period", "pod"];
-    const HOW_TO_SHRINK: &'static str =
-        "lower the dictionary's degree, or give it a pod, so that it acts on that many POD coordinates";
+    const HOW_TO_SHRINK: &'static str = products::HOW_TO_SHRINK;
 
     fn from_entry(entry: &mut Entry) -> Result<Self> {
         let periods = entry.period.clone().unwrap_or_default().0;

@@ -17,8 +17,7 @@ pub(crate) struct Polynomial {
 impl Kind for Polynomial {
     const NAME: &'static str = "polynomial";
     const KEYS: &'static [&'static str] = &["degree", "pod"];
-    const HOW_TO_SHRINK: &'static str =
-        "lower the dictionary's degree, or give it a pod, so that it acts on that many POD coordinates";
+    const HOW_TO_SHRINK: &'static str = products::HOW_TO_SHRINK;
 
     fn from_entry(entry: &mut Entry) -> Result<Self> {
         Ok(Self {

@@ -17,6 +17,10 @@ use super::{Contents, Dimensions, Footprint};
 use crate::error::{Result, require};
 use crate::linalg::{Scalar, add_product, adjoint, norm, product, zeros};
 
+/// The remedy for a dictionary of products that is too large.
+pub(super) const HOW_TO_SHRINK: &str =
+    "lower the dictionary's degree, or give it a pod, so that it acts on that many POD coordinates";
+
 const HIGHEST_DEGREE: u32 = 1000;
 /// A coordinate or a polynomial that has less than this part of its size left beside the earlier ones depends on them.
 const DEPENDENT: f64 = 1e-11;

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Result, failure};
 use crate::results::Results;
-use crate::store::{Draft, results_path};
+use crate::store::{Draft, RESULTS, results_path};
 use page::Page;
 use plot::Svg;
 
@@ -63,7 +63,7 @@ struct FileNames {
 
 impl FileNames {
     fn beside(results: &Path) -> Self {
-        if results.ends_with("results.h5") {
+        if results.ends_with(RESULTS) {
             return Self { page: "report.html".into(), figures: "figures".into() };
         }
         let stem = results.file_stem().unwrap_or_default().display();
